@@ -1,0 +1,255 @@
+use crate::{Anchor, Canvas, Color, Point, Style, TextStyle};
+
+const WIDTH: f64 = 640.0;
+const HEIGHT: f64 = 420.0;
+const LEFT: f64 = 72.0;
+const RIGHT: f64 = WIDTH - 24.0;
+const TOP: f64 = 40.0;
+const BOTTOM: f64 = HEIGHT - 52.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Joining {
+    None,
+    Straight,
+    Steps,
+}
+
+/// Named `(x, y)` values for a [`Plot`]. Values that are not finite are left out.
+#[derive(Clone, Debug)]
+pub struct Series {
+    name: String,
+    values: Vec<(f64, f64)>,
+    joining: Joining,
+}
+
+impl Series {
+    /// Separate dots.
+    pub fn dots(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let values = values
+            .into_iter()
+            .filter(|(x, y)| x.is_finite() && y.is_finite())
+            .collect();
+        Self {
+            name: name.to_owned(),
+            values,
+            joining: Joining::None,
+        }
+    }
+
+    /// Dots joined by straight lines, in the order given.
+    pub fn line(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self {
+            joining: Joining::Straight,
+            ..Self::dots(name, values)
+        }
+    }
+
+    /// Dots joined by a staircase on which each value holds until the next, as on a Pareto front.
+    pub fn steps(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self {
+            joining: Joining::Steps,
+            ..Self::dots(name, values)
+        }
+    }
+}
+
+/// A chart with two linear axes, and a legend of the series that have a name.
+///
+/// ```
+/// use carryforge_draw::{Plot, Series};
+///
+/// let front = Series::steps("64 bits", [(6.0, 167.0), (7.0, 125.0), (8.0, 118.0)]);
+/// let svg = Plot::new("Size against depth", "depth", "nodes").with_series(front).to_svg();
+/// assert_eq!(svg.matches("<circle").count(), 3 + 1); // and one in the legend
+/// ```
+#[derive(Clone, Debug)]
+pub struct Plot {
+    title: String,
+    x_label: String,
+    y_label: String,
+    series: Vec<Series>,
+}
+
+impl Plot {
+    /// An empty chart.
+    pub fn new(title: &str, x_label: &str, y_label: &str) -> Self {
+        Self {
+            title: title.to_owned(),
+            x_label: x_label.to_owned(),
+            y_label: y_label.to_owned(),
+            series: Vec::new(),
+        }
+    }
+
+    /// Adds a series, in the next colour of [`Color::palette`].
+    #[must_use]
+    pub fn with_series(mut self, series: Series) -> Self {
+        self.series.push(series);
+        self
+    }
+
+    /// The chart as an SVG document.
+    pub fn to_svg(&self) -> String {
+        let values = || self.series.iter().flat_map(|series| &series.values);
+        let x_axis = Axis::covering(values().map(|value| value.0), LEFT, RIGHT);
+        let y_axis = Axis::covering(values().map(|value| value.1), BOTTOM, TOP);
+        let mut canvas = Canvas::new(WIDTH, HEIGHT, &self.title);
+        self.draw_frame(&mut canvas, &x_axis, &y_axis);
+
+        let mut legend_y = TOP + 16.0;
+        for (index, series) in self.series.iter().enumerate() {
+            let color = Color::palette(index);
+            let dots: Vec<Point> = series
+                .values
+                .iter()
+                .map(|&(x, y)| (x_axis.place(x), y_axis.place(y)))
+                .collect();
+            let path = match series.joining {
+                Joining::None => Vec::new(),
+                Joining::Straight => dots.clone(),
+                Joining::Steps => dots
+                    .windows(2)
+                    .flat_map(|pair| [pair[0], (pair[1].0, pair[0].1), pair[1]])
+                    .collect(),
+            };
+            if path.len() > 1 {
+                canvas.polyline(&path, Style::stroke(color, 1.5));
+            }
+            for &dot in &dots {
+                canvas.circle(dot, 3.0, Style::fill(color));
+            }
+            if !series.name.is_empty() {
+                canvas.circle((RIGHT - 12.0, legend_y - 4.0), 4.0, Style::fill(color));
+                canvas.text(
+                    (RIGHT - 22.0, legend_y),
+                    &series.name,
+                    TextStyle::new(12.0).with_anchor(Anchor::End),
+                );
+                legend_y += 16.0;
+            }
+        }
+        canvas.to_string()
+    }
+
+    fn draw_frame(&self, canvas: &mut Canvas, x_axis: &Axis, y_axis: &Axis) {
+        let grid = Style::stroke(Color::LIGHT_GREY, 1.0);
+        let centered = |size| TextStyle::new(size).with_anchor(Anchor::Middle);
+        for (x, label) in x_axis.ticks() {
+            canvas.line((x, TOP), (x, BOTTOM), grid);
+            canvas.text((x, BOTTOM + 16.0), &label, centered(11.0));
+        }
+        for (y, label) in y_axis.ticks() {
+            canvas.line((LEFT, y), (RIGHT, y), grid);
+            canvas.text(
+                (LEFT - 6.0, y + 4.0),
+                &label,
+                TextStyle::new(11.0).with_anchor(Anchor::End),
+            );
+        }
+        canvas.rect(
+            (LEFT, TOP),
+            RIGHT - LEFT,
+            BOTTOM - TOP,
+            Style::stroke(Color::GREY, 1.0),
+        );
+        canvas.text(((LEFT + RIGHT) / 2.0, 24.0), &self.title, centered(14.0));
+        canvas.text(
+            ((LEFT + RIGHT) / 2.0, HEIGHT - 14.0),
+            &self.x_label,
+            centered(12.0),
+        );
+        canvas.text(
+            (18.0, (TOP + BOTTOM) / 2.0),
+            &self.y_label,
+            centered(12.0).upward(),
+        );
+    }
+}
+
+/// An axis from `first * step` to `(first + steps) * step`, where `step` is 1, 2 or 5 times a power of ten.
+struct Axis {
+    first: f64,
+    steps: u32,
+    step: f64,
+    decimals: usize,
+    from_pixel: f64,
+    to_pixel: f64,
+}
+
+impl Axis {
+    fn covering(values: impl Iterator<Item = f64>, from_pixel: f64, to_pixel: f64) -> Self {
+        let bounds = values
+            .map(|value| (value, value))
+            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let (mut low, mut high) = bounds.unwrap_or((0.0, 1.0));
+        if high - low <= high.abs() * 1e-12 {
+            let margin = if high == 0.0 { 1.0 } else { high.abs() / 10.0 };
+            (low, high) = (low - margin, high + margin);
+        }
+        // Decimal text gives the exponent exactly, where logarithms differ between platforms.
+        let rough = format!("{:e}", high / 8.0 - low / 8.0);
+        let (mantissa, exponent) = rough.split_once('e').unwrap_or(("1", "0"));
+        let (mantissa, exponent) = (
+            mantissa.parse().unwrap_or(1.0),
+            exponent.parse().unwrap_or(0),
+        );
+        let (digit, exponent): (u8, i32) = [1, 2, 5]
+            .into_iter()
+            .find(|&digit| f64::from(digit) >= mantissa)
+            .map_or((1, exponent + 1), |digit| (digit, exponent));
+        let step: f64 = format!("{digit}e{exponent}").parse().unwrap_or(1.0);
+        let first = (low / step).floor();
+        let steps = ((high / step).ceil() - first).clamp(1.0, 16.0) as u32;
+        Self {
+            first,
+            steps,
+            step,
+            decimals: (-exponent).max(0) as usize,
+            from_pixel,
+            to_pixel,
+        }
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        let share = (value / self.step - self.first) / f64::from(self.steps);
+        self.from_pixel + share * (self.to_pixel - self.from_pixel)
+    }
+
+    fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
+        (0..=self.steps).map(|index| {
+            let value = (self.first + f64::from(index)) * self.step;
+            (self.place(value), format!("{value:.*}", self.decimals))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn labels(values: &[f64]) -> Vec<String> {
+        Axis::covering(values.iter().copied(), 0.0, 1.0)
+            .ticks()
+            .map(|tick| tick.1)
+            .collect()
+    }
+
+    #[test]
+    fn ticks_are_round_and_cover_the_values() {
+        assert_eq!(
+            labels(&[118.0, 167.0]),
+            ["110", "120", "130", "140", "150", "160", "170"]
+        );
+        assert_eq!(
+            labels(&[0.21, 0.39]),
+            ["0.20", "0.25", "0.30", "0.35", "0.40"]
+        );
+    }
+
+    #[test]
+    fn one_value_or_none_still_gives_an_axis() {
+        assert!(labels(&[5.0]).contains(&"5.0".to_owned()));
+        assert!(labels(&[]).len() > 2);
+        assert!(labels(&[f64::MAX, f64::MIN]).len() < 20);
+    }
+}
