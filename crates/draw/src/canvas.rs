@@ -19,12 +19,7 @@ pub struct Canvas {
 impl Canvas {
     /// An empty picture. The `title` is for screen readers and browser tabs, and is not drawn.
     pub fn new(width: f64, height: f64, title: &str) -> Self {
-        Self {
-            width,
-            height,
-            title: title.to_owned(),
-            body: String::new(),
-        }
+        Self { width, height, title: title.to_owned(), body: String::new() }
     }
 
     /// Draws a straight line.
@@ -34,38 +29,25 @@ impl Canvas {
 
     /// Draws straight lines through `points`.
     pub fn polyline(&mut self, points: &[Point], style: Style) {
-        self.push(format_args!(
-            "<polyline points=\"{}\"{}/>",
-            Points(points),
-            Paint(style)
-        ));
+        self.push(format_args!("<polyline points=\"{}\"{}/>", Points(points), Paint(style)));
     }
 
     /// Draws the closed shape with these corners.
     pub fn polygon(&mut self, corners: &[Point], style: Style) {
-        self.push(format_args!(
-            "<polygon points=\"{}\"{}/>",
-            Points(corners),
-            Paint(style)
-        ));
+        self.push(format_args!("<polygon points=\"{}\"{}/>", Points(corners), Paint(style)));
     }
 
     /// Draws a circle.
     pub fn circle(&mut self, center: Point, radius: f64, style: Style) {
         let (x, y, r) = (Length(center.0), Length(center.1), Length(radius));
-        self.push(format_args!(
-            "<circle cx=\"{x}\" cy=\"{y}\" r=\"{r}\"{}/>",
-            Paint(style)
-        ));
+        self.push(format_args!("<circle cx=\"{x}\" cy=\"{y}\" r=\"{r}\"{}/>", Paint(style)));
     }
 
     /// Draws a rectangle from its top left corner.
     pub fn rect(&mut self, corner: Point, width: f64, height: f64, style: Style) {
         let [x, y, w, h] = [corner.0, corner.1, width, height].map(Length);
         let paint = Paint(style);
-        self.push(format_args!(
-            "<rect x=\"{x}\" y=\"{y}\" width=\"{w}\" height=\"{h}\"{paint}/>"
-        ));
+        self.push(format_args!("<rect x=\"{x}\" y=\"{y}\" width=\"{w}\" height=\"{h}\"{paint}/>"));
     }
 
     /// Writes one line of text with its baseline through `at`.
@@ -76,11 +58,7 @@ impl Canvas {
             Anchor::Middle => "middle",
             Anchor::End => "end",
         };
-        let turn = if style.upward {
-            format!(" transform=\"rotate(-90 {x} {y})\"")
-        } else {
-            String::new()
-        };
+        let turn = if style.upward { format!(" transform=\"rotate(-90 {x} {y})\"") } else { String::new() };
         let (color, text) = (style.color, Escaped(text));
         self.push(format_args!(
             "<text x=\"{x}\" y=\"{y}\" font-size=\"{size}\" text-anchor=\"{anchor}\" \
@@ -114,15 +92,7 @@ impl fmt::Display for Length {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rounded = (self.0 * 100.0).round() / 100.0;
         // Adding zero turns -0 into 0.
-        write!(
-            f,
-            "{}",
-            if rounded.is_finite() {
-                rounded + 0.0
-            } else {
-                0.0
-            }
-        )
+        write!(f, "{}", if rounded.is_finite() { rounded + 0.0 } else { 0.0 })
     }
 }
 
@@ -189,11 +159,7 @@ mod tests {
     #[test]
     fn lengths_are_rounded_and_finite() {
         let mut canvas = Canvas::new(10.0, 10.0, "");
-        canvas.line(
-            (1.0 / 3.0, -0.001),
-            (f64::NAN, 2.0),
-            Style::stroke(Color::BLACK, 1.0),
-        );
+        canvas.line((1.0 / 3.0, -0.001), (f64::NAN, 2.0), Style::stroke(Color::BLACK, 1.0));
         assert!(canvas.to_string().contains("points=\"0.33,0 0,2\""));
     }
 }

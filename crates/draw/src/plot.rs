@@ -25,31 +25,18 @@ pub struct Series {
 impl Series {
     /// Separate dots.
     pub fn dots(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let values = values
-            .into_iter()
-            .filter(|(x, y)| x.is_finite() && y.is_finite())
-            .collect();
-        Self {
-            name: name.to_owned(),
-            values,
-            joining: Joining::None,
-        }
+        let values = values.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
+        Self { name: name.to_owned(), values, joining: Joining::None }
     }
 
     /// Dots joined by straight lines, in the order given.
     pub fn line(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self {
-            joining: Joining::Straight,
-            ..Self::dots(name, values)
-        }
+        Self { joining: Joining::Straight, ..Self::dots(name, values) }
     }
 
     /// Dots joined by a staircase on which each value holds until the next, as on a Pareto front.
     pub fn steps(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self {
-            joining: Joining::Steps,
-            ..Self::dots(name, values)
-        }
+        Self { joining: Joining::Steps, ..Self::dots(name, values) }
     }
 }
 
@@ -73,12 +60,7 @@ pub struct Plot {
 impl Plot {
     /// An empty chart.
     pub fn new(title: &str, x_label: &str, y_label: &str) -> Self {
-        Self {
-            title: title.to_owned(),
-            x_label: x_label.to_owned(),
-            y_label: y_label.to_owned(),
-            series: Vec::new(),
-        }
+        Self { title: title.to_owned(), x_label: x_label.to_owned(), y_label: y_label.to_owned(), series: Vec::new() }
     }
 
     /// Adds a series, in the next colour of [`Color::palette`].
@@ -99,18 +81,11 @@ impl Plot {
         let mut legend_y = TOP + 16.0;
         for (index, series) in self.series.iter().enumerate() {
             let color = Color::palette(index);
-            let dots: Vec<Point> = series
-                .values
-                .iter()
-                .map(|&(x, y)| (x_axis.place(x), y_axis.place(y)))
-                .collect();
+            let dots: Vec<Point> = series.values.iter().map(|&(x, y)| (x_axis.place(x), y_axis.place(y))).collect();
             let path = match series.joining {
                 Joining::None => Vec::new(),
                 Joining::Straight => dots.clone(),
-                Joining::Steps => dots
-                    .windows(2)
-                    .flat_map(|pair| [pair[0], (pair[1].0, pair[0].1), pair[1]])
-                    .collect(),
+                Joining::Steps => dots.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1), pair[1]]).collect(),
             };
             if path.len() > 1 {
                 canvas.polyline(&path, Style::stroke(color, 1.5));
@@ -120,11 +95,7 @@ impl Plot {
             }
             if !series.name.is_empty() {
                 canvas.circle((RIGHT - 12.0, legend_y - 4.0), 4.0, Style::fill(color));
-                canvas.text(
-                    (RIGHT - 22.0, legend_y),
-                    &series.name,
-                    TextStyle::new(12.0).with_anchor(Anchor::End),
-                );
+                canvas.text((RIGHT - 22.0, legend_y), &series.name, TextStyle::new(12.0).with_anchor(Anchor::End));
                 legend_y += 16.0;
             }
         }
@@ -140,29 +111,12 @@ impl Plot {
         }
         for (y, label) in y_axis.ticks() {
             canvas.line((LEFT, y), (RIGHT, y), grid);
-            canvas.text(
-                (LEFT - 6.0, y + 4.0),
-                &label,
-                TextStyle::new(11.0).with_anchor(Anchor::End),
-            );
+            canvas.text((LEFT - 6.0, y + 4.0), &label, TextStyle::new(11.0).with_anchor(Anchor::End));
         }
-        canvas.rect(
-            (LEFT, TOP),
-            RIGHT - LEFT,
-            BOTTOM - TOP,
-            Style::stroke(Color::GREY, 1.0),
-        );
+        canvas.rect((LEFT, TOP), RIGHT - LEFT, BOTTOM - TOP, Style::stroke(Color::GREY, 1.0));
         canvas.text(((LEFT + RIGHT) / 2.0, 24.0), &self.title, centered(14.0));
-        canvas.text(
-            ((LEFT + RIGHT) / 2.0, HEIGHT - 14.0),
-            &self.x_label,
-            centered(12.0),
-        );
-        canvas.text(
-            (18.0, (TOP + BOTTOM) / 2.0),
-            &self.y_label,
-            centered(12.0).upward(),
-        );
+        canvas.text(((LEFT + RIGHT) / 2.0, HEIGHT - 14.0), &self.x_label, centered(12.0));
+        canvas.text((18.0, (TOP + BOTTOM) / 2.0), &self.y_label, centered(12.0).upward());
     }
 }
 
@@ -178,9 +132,7 @@ struct Axis {
 
 impl Axis {
     fn covering(values: impl Iterator<Item = f64>, from_pixel: f64, to_pixel: f64) -> Self {
-        let bounds = values
-            .map(|value| (value, value))
-            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let bounds = values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (mut low, mut high) = bounds.unwrap_or((0.0, 1.0));
         if high - low <= high.abs() * 1e-12 {
             let margin = if high == 0.0 { 1.0 } else { high.abs() / 10.0 };
@@ -189,10 +141,7 @@ impl Axis {
         // Decimal text gives the exponent exactly, where logarithms differ between platforms.
         let rough = format!("{:e}", high / 8.0 - low / 8.0);
         let (mantissa, exponent) = rough.split_once('e').unwrap_or(("1", "0"));
-        let (mantissa, exponent) = (
-            mantissa.parse().unwrap_or(1.0),
-            exponent.parse().unwrap_or(0),
-        );
+        let (mantissa, exponent) = (mantissa.parse().unwrap_or(1.0), exponent.parse().unwrap_or(0));
         let (digit, exponent): (u8, i32) = [1, 2, 5]
             .into_iter()
             .find(|&digit| f64::from(digit) >= mantissa)
@@ -200,14 +149,7 @@ impl Axis {
         let step: f64 = format!("{digit}e{exponent}").parse().unwrap_or(1.0);
         let first = (low / step).floor();
         let steps = ((high / step).ceil() - first).clamp(1.0, 16.0) as u32;
-        Self {
-            first,
-            steps,
-            step,
-            decimals: (-exponent).max(0) as usize,
-            from_pixel,
-            to_pixel,
-        }
+        Self { first, steps, step, decimals: (-exponent).max(0) as usize, from_pixel, to_pixel }
     }
 
     fn place(&self, value: f64) -> f64 {
@@ -228,22 +170,13 @@ mod tests {
     use super::*;
 
     fn labels(values: &[f64]) -> Vec<String> {
-        Axis::covering(values.iter().copied(), 0.0, 1.0)
-            .ticks()
-            .map(|tick| tick.1)
-            .collect()
+        Axis::covering(values.iter().copied(), 0.0, 1.0).ticks().map(|tick| tick.1).collect()
     }
 
     #[test]
     fn ticks_are_round_and_cover_the_values() {
-        assert_eq!(
-            labels(&[118.0, 167.0]),
-            ["110", "120", "130", "140", "150", "160", "170"]
-        );
-        assert_eq!(
-            labels(&[0.21, 0.39]),
-            ["0.20", "0.25", "0.30", "0.35", "0.40"]
-        );
+        assert_eq!(labels(&[118.0, 167.0]), ["110", "120", "130", "140", "150", "160", "170"]);
+        assert_eq!(labels(&[0.21, 0.39]), ["0.20", "0.25", "0.30", "0.35", "0.40"]);
     }
 
     #[test]

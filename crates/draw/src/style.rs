@@ -54,38 +54,24 @@ pub struct Style {
 impl Style {
     /// Filled, with no outline.
     pub const fn fill(color: Color) -> Self {
-        Self {
-            fill: Some(color),
-            stroke: None,
-            dashed: false,
-        }
+        Self { fill: Some(color), stroke: None, dashed: false }
     }
 
     /// An outline `width` pixels wide, with no fill.
     pub const fn stroke(color: Color, width: f64) -> Self {
-        Self {
-            fill: None,
-            stroke: Some((color, width)),
-            dashed: false,
-        }
+        Self { fill: None, stroke: Some((color, width)), dashed: false }
     }
 
     /// The same outline, filled with `color`.
     #[must_use]
     pub const fn with_fill(self, color: Color) -> Self {
-        Self {
-            fill: Some(color),
-            ..self
-        }
+        Self { fill: Some(color), ..self }
     }
 
     /// The same, with a dashed outline.
     #[must_use]
     pub const fn dashed(self) -> Self {
-        Self {
-            dashed: true,
-            ..self
-        }
+        Self { dashed: true, ..self }
     }
 }
 
@@ -113,12 +99,7 @@ pub struct TextStyle {
 impl TextStyle {
     /// Black sans-serif text, `size` pixels high, that begins at its position.
     pub const fn new(size: f64) -> Self {
-        Self {
-            size,
-            color: Color::BLACK,
-            anchor: Anchor::Start,
-            upward: false,
-        }
+        Self { size, color: Color::BLACK, anchor: Anchor::Start, upward: false }
     }
 
     /// The same in another colour.
@@ -136,9 +117,6 @@ impl TextStyle {
     /// The same, turned to read from bottom to top.
     #[must_use]
     pub const fn upward(self) -> Self {
-        Self {
-            upward: true,
-            ..self
-        }
+        Self { upward: true, ..self }
     }
 }

@@ -1,0 +1,104 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// What a gate computes.
+///
+/// The set is closed, so that a [`GateSink`](crate::GateSink) can match on it without a fallback.
+/// Anything richer is a [`CellType`](crate::CellType) made of these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum GateKind {
+    /// The constant 0. No fan-ins.
+    Zero,
+    /// The constant 1. No fan-ins.
+    One,
+    /// A copy of its one fan-in.
+    Buf,
+    /// The inverse of its one fan-in.
+    Not,
+    /// 1 when all of its one or more fan-ins are.
+    And,
+    /// The inverse of [`And`](Self::And).
+    Nand,
+    /// 1 when any of its one or more fan-ins is.
+    Or,
+    /// The inverse of [`Or`](Self::Or).
+    Nor,
+    /// The parity of its one or more fan-ins.
+    Xor,
+    /// The inverse of [`Xor`](Self::Xor).
+    Xnor,
+    /// The majority of its three fan-ins.
+    Maj,
+    /// A multiplexer with the fan-ins `[select, if_one, if_zero]`, the order of `s ? a : b`.
+    Mux,
+}
+
+impl GateKind {
+    /// Whether a gate of this kind can have `count` fan-ins.
+    #[must_use]
+    pub const fn accepts(self, count: usize) -> bool {
+        match self {
+            Self::Zero | Self::One => count == 0,
+            Self::Buf | Self::Not => count == 1,
+            Self::Maj | Self::Mux => count == 3,
+            Self::And | Self::Nand | Self::Or | Self::Nor | Self::Xor | Self::Xnor => count >= 1,
+        }
+    }
+
+    /// Splits off an inversion of the output: `Nand` gives `(And, true)`, `One` gives
+    /// `(Zero, true)` and `Or` gives `(Or, false)`.
+    #[must_use]
+    pub const fn split_inversion(self) -> (Self, bool) {
+        match self {
+            Self::One => (Self::Zero, true),
+            Self::Not => (Self::Buf, true),
+            Self::Nand => (Self::And, true),
+            Self::Nor => (Self::Or, true),
+            Self::Xnor => (Self::Xor, true),
+            _ => (self, false),
+        }
+    }
+
+    /// Evaluates the gate on 64 patterns at once, one in each bit.
+    ///
+    /// ```
+    /// use carryforge_netlist::GateKind;
+    /// assert_eq!(GateKind::Maj.evaluate([0b1100, 0b1010, 0b0001]), 0b1000);
+    /// ```
+    ///
+    /// A missing fan-in counts as 0.
+    #[must_use]
+    #[inline]
+    pub fn evaluate(self, fanins: impl IntoIterator<Item = u64>) -> u64 {
+        let mut fanins = fanins.into_iter();
+        let mut next = || fanins.next().unwrap_or(0);
+        match self {
+            Self::Zero => 0,
+            Self::One => !0,
+            Self::Buf => next(),
+            Self::Not => !next(),
+            Self::And => fanins.fold(!0, |all, word| all & word),
+            Self::Nand => !fanins.fold(!0, |all, word| all & word),
+            Self::Or => fanins.fold(0, |any, word| any | word),
+            Self::Nor => !fanins.fold(0, |any, word| any | word),
+            Self::Xor => fanins.fold(0, |parity, word| parity ^ word),
+            Self::Xnor => !fanins.fold(0, |parity, word| parity ^ word),
+            Self::Maj => {
+                let (a, b, c) = (next(), next(), next());
+                (a & b) | (c & (a | b))
+            }
+            Self::Mux => {
+                let (select, if_one, if_zero) = (next(), next(), next());
+                (select & if_one) | (!select & if_zero)
+            }
+        }
+    }
+}
+
+impl fmt::Display for GateKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_uppercase())
+    }
+}

@@ -1,0 +1,233 @@
+use crate::{Cell, FlipFlop, GateKind, GateSink, Port, PortKind, Signal, SignalMap};
+
+/// An immutable gate-level circuit, made by a [`Builder`](crate::Builder).
+///
+/// Gates are in topological order, so one pass over [`gates`](Self::gates) evaluates them. Analyses
+/// borrow the netlist and return side tables.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Netlist {
+    pub(crate) name: String,
+    /// `None` for inputs and flip-flops.
+    pub(crate) kinds: Vec<Option<GateKind>>,
+    /// One longer than `kinds`: signal `s` reads `fanins[fanin_starts[s]..fanin_starts[s + 1]]`.
+    pub(crate) fanin_starts: Vec<u32>,
+    pub(crate) fanins: Vec<Signal>,
+    /// May be shorter than `kinds`: generated gates have no names.
+    pub(crate) names: Vec<Option<Box<str>>>,
+    pub(crate) ports: Vec<Port>,
+    pub(crate) inputs: Vec<Signal>,
+    pub(crate) outputs: Vec<Signal>,
+    pub(crate) flip_flops: Vec<FlipFlop>,
+    pub(crate) cells: Vec<Cell>,
+}
+
+/// One gate of a [`Netlist`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Gate<'a> {
+    /// The signal that it drives.
+    pub output: Signal,
+    /// What it computes.
+    pub kind: GateKind,
+    /// The signals that it reads, in pin order.
+    pub fanins: &'a [Signal],
+}
+
+impl Netlist {
+    /// The most signals that a netlist can have.
+    pub const MAX_SIGNALS: usize = 1 << 26;
+
+    /// The module name.
+    #[must_use]
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The same circuit under another module name.
+    #[must_use]
+    pub fn with_name(self, name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// All ports, in declaration order.
+    #[must_use]
+    pub fn ports(&self) -> &[Port] {
+        &self.ports
+    }
+
+    /// The ports of one kind, in declaration order.
+    pub fn ports_of(&self, kind: PortKind) -> impl Iterator<Item = &Port> {
+        self.ports.iter().filter(move |port| port.kind == kind)
+    }
+
+    /// The first port of that name.
+    #[must_use]
+    pub fn port(&self, name: &str) -> Option<&Port> {
+        self.ports.iter().find(|port| port.name == name)
+    }
+
+    /// The bits of all input ports, in declaration order and each bus from its lowest index up.
+    #[must_use]
+    pub fn inputs(&self) -> &[Signal] {
+        &self.inputs
+    }
+
+    /// The bits of all output ports, ordered like [`inputs`](Self::inputs). A signal may be there
+    /// twice, and may be an input.
+    #[must_use]
+    pub fn outputs(&self) -> &[Signal] {
+        &self.outputs
+    }
+
+    /// The names of [`inputs`](Self::inputs), such as `a[3]`.
+    pub fn input_names(&self) -> impl Iterator<Item = String> + '_ {
+        self.ports_of(PortKind::Input).flat_map(Port::bit_names)
+    }
+
+    /// The names of [`outputs`](Self::outputs).
+    pub fn output_names(&self) -> impl Iterator<Item = String> + '_ {
+        self.ports_of(PortKind::Output).flat_map(Port::bit_names)
+    }
+
+    /// The flip-flops, in declaration order.
+    #[must_use]
+    pub fn flip_flops(&self) -> &[FlipFlop] {
+        &self.flip_flops
+    }
+
+    /// Whether there is no flip-flop.
+    #[must_use]
+    pub fn is_combinational(&self) -> bool {
+        self.flip_flops.is_empty()
+    }
+
+    /// The marked cells, in the order of their first members.
+    #[must_use]
+    pub fn cells(&self) -> &[Cell] {
+        &self.cells
+    }
+
+    /// The number of signals: inputs, flip-flops and gates.
+    #[must_use]
+    pub fn signal_count(&self) -> usize {
+        self.kinds.len()
+    }
+
+    /// The number of gates, with buffers, inverters and constants.
+    #[must_use]
+    pub fn gate_count(&self) -> usize {
+        self.kinds.len() - self.inputs.len() - self.flip_flops.len()
+    }
+
+    /// All signals, in topological order.
+    pub fn signals(&self) -> impl DoubleEndedIterator<Item = Signal> + ExactSizeIterator + use<> {
+        (0..self.kinds.len() as u32).map(Signal)
+    }
+
+    /// All gates, in topological order.
+    pub fn gates(&self) -> impl DoubleEndedIterator<Item = Gate<'_>> {
+        self.signals().filter_map(|output| Some(Gate { output, kind: self.kind(output)?, fanins: self.fanins(output) }))
+    }
+
+    /// The kind of the gate that drives `signal`, or `None` for an input or a flip-flop.
+    ///
+    /// # Panics
+    /// If the signal is not of this netlist.
+    #[must_use]
+    #[inline]
+    pub fn kind(&self, signal: Signal) -> Option<GateKind> {
+        self.kinds[signal.index()]
+    }
+
+    /// What the gate that drives `signal` reads: nothing for an input or a flip-flop.
+    ///
+    /// # Panics
+    /// If the signal is not of this netlist.
+    #[must_use]
+    #[inline]
+    pub fn fanins(&self, signal: Signal) -> &[Signal] {
+        let index = signal.index();
+        &self.fanins[self.fanin_starts[index] as usize..self.fanin_starts[index + 1] as usize]
+    }
+
+    /// The name that the signal was given. An input has the name of its port's bit.
+    #[must_use]
+    pub fn signal_name(&self, signal: Signal) -> Option<&str> {
+        self.names.get(signal.index())?.as_deref()
+    }
+
+    /// The first signal of that name, or else the signal on the output bit of that name. This takes
+    /// linear time.
+    #[must_use]
+    pub fn find_signal(&self, name: &str) -> Option<Signal> {
+        let named = self.signals().find(|&signal| self.signal_name(signal) == Some(name));
+        named.or_else(|| Some(self.outputs[self.output_names().position(|output| output == name)?]))
+    }
+
+    /// A side table with `value` for every signal.
+    #[must_use]
+    pub fn signal_map<T: Clone>(&self, value: T) -> SignalMap<T> {
+        SignalMap(vec![value; self.signal_count()])
+    }
+
+    /// Evaluates one pattern of the [full-scan view](Self::full_scan), slowly and plainly. The
+    /// simulators of `carryforge-sim` are the fast way.
+    ///
+    /// # Panics
+    /// Unless there is one value for each input, followed by one for each flip-flop.
+    #[must_use]
+    pub fn evaluate(&self, inputs: &[bool]) -> Vec<bool> {
+        let scan = self.full_scan();
+        let words: Vec<u64> = inputs.iter().map(|&bit| u64::from(bit)).collect();
+        let values = scan.evaluate_signals(&words);
+        scan.outputs.iter().map(|&output| values[output] & 1 == 1).collect()
+    }
+
+    /// The value of every signal on 64 patterns, one in each bit of a word.
+    ///
+    /// # Panics
+    /// Unless there is one word for each input, followed by one for each flip-flop.
+    #[must_use]
+    pub fn evaluate_signals(&self, inputs: &[u64]) -> SignalMap<u64> {
+        assert_eq!(inputs.len(), self.inputs.len() + self.flip_flops.len(), "one value for each input and flip-flop");
+        let mut values = self.signal_map(0);
+        let states = self.flip_flops.iter().map(|flip_flop| flip_flop.output);
+        for (source, &word) in self.inputs.iter().copied().chain(states).zip(inputs) {
+            values[source] = word;
+        }
+        for gate in self.gates() {
+            values[gate.output] = gate.kind.evaluate(gate.fanins.iter().map(|&fanin| values[fanin]));
+        }
+        values
+    }
+
+    /// Copies this combinational circuit, with its cells, into `sink`, and returns its outputs there.
+    ///
+    /// # Panics
+    /// If there are flip-flops, or `inputs` is not as long as [`inputs`](Self::inputs).
+    pub fn instantiate<S: GateSink + ?Sized>(&self, sink: &mut S, inputs: &[S::Signal]) -> Vec<S::Signal> {
+        assert!(self.is_combinational(), "only a combinational circuit can be instantiated");
+        assert_eq!(inputs.len(), self.inputs.len(), "one signal for each input");
+        let mut copies = self.signal_map(None);
+        for (&input, &copy) in self.inputs.iter().zip(inputs) {
+            copies[input] = Some(copy);
+        }
+        let copies_of = |copies: &SignalMap<Option<S::Signal>>, signals: &[Signal]| -> Vec<S::Signal> {
+            signals.iter().map(|&signal| copies[signal].expect("fan-ins come first")).collect()
+        };
+        let mut cells = self.cells.iter().filter(|cell| !cell.members.is_empty()).peekable();
+        let mut next_outside_cell = 0;
+        for gate in self.gates() {
+            if let Some(cell) = cells.next_if(|cell| cell.members[0] == gate.output) {
+                let outputs = sink.cell(&cell.cell_type, &copies_of(&copies, &cell.inputs));
+                for (&output, copy) in cell.outputs.iter().zip(outputs) {
+                    copies[output] = Some(copy);
+                }
+                next_outside_cell = gate.output.index() + cell.members.len();
+            } else if gate.output.index() >= next_outside_cell {
+                copies[gate.output] = Some(sink.gate(gate.kind, &copies_of(&copies, gate.fanins)));
+            }
+        }
+        copies_of(&copies, &self.outputs)
+    }
+}
