@@ -1,0 +1,48 @@
+//! Bit-parallel logic simulation.
+//!
+//! A netlist compiles once to a [`Tape`] of three-input word operations on recycled slots. The tape
+//! then runs any number of patterns, on the widest vectors that the processor has and on all threads
+//! of the current rayon pool. Results depend on neither.
+//!
+//! ```
+//! use carryforge_netlist::{Builder, GateSink};
+//! use carryforge_sim::{SimParams, Stimulus, Tape};
+//!
+//! let mut builder = Builder::new("full_adder");
+//! let x = builder.input_bus("x", 3);
+//! let (sum, carry) = builder.full_adder(x[0], x[1], x[2]);
+//! builder.output_bus("s", &[sum, carry]);
+//!
+//! let tape = Tape::new(&builder.finish()?);
+//! let responses = tape.responses(Stimulus::Exhaustive, &SimParams::default())?;
+//! assert_eq!(responses.row(0b110), [false, true]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Simulator`] is the plain call on 64 patterns, and [`ClockedSimulator`] steps flip-flops.
+//! Everything else sees a sequential circuit in its full-scan view.
+
+mod clocked;
+mod error;
+mod kernel;
+mod lanes;
+mod lut_graph;
+mod mapping;
+mod observer;
+mod operation;
+mod patterns;
+mod run;
+mod schedule;
+mod simulator;
+mod stimulus;
+mod tape;
+
+pub use clocked::ClockedSimulator;
+pub use error::SimError;
+pub use lanes::Lanes;
+pub use observer::{Block, Checksum, Observer};
+pub use patterns::Patterns;
+pub use run::SimParams;
+pub use simulator::Simulator;
+pub use stimulus::Stimulus;
+pub use tape::Tape;
