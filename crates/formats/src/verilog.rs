@@ -1,0 +1,22 @@
+//! Structural Verilog: gates, continuous assignments, library cells, flip-flops and hierarchy.
+//!
+//! ```
+//! use carryforge_formats::{Source, verilog};
+//!
+//! let text = "module parity (input [2:0] a, output y); assign y = ^a; endmodule";
+//! let netlist = verilog::read(&Source::new("parity.v", text), &Default::default())?;
+//! assert!(verilog::write(&netlist).contains("xor g3 (y, a[0], a[1], a[2]);"));
+//! # Ok::<(), carryforge_formats::ReadError>(())
+//! ```
+
+mod elaborate;
+mod evaluate;
+mod lexer;
+mod parse;
+mod parse_expression;
+mod process;
+mod syntax;
+mod write;
+
+pub use elaborate::read;
+pub use write::{identifier, write};

@@ -1,0 +1,309 @@
+//! Expressions as gates, with the widths and signs that the Verilog standard gives them.
+
+use carryforge_netlist::{GateKind, GateSink};
+
+use super::elaborate::{Flattener, Scope};
+use super::syntax::{Expr, Form};
+use crate::draft::Wire;
+use crate::error::{ErrorKind, ReadError};
+use crate::limits::BUS_WIDTH;
+
+#[derive(Clone, Copy)]
+struct Shape {
+    width: usize,
+    signed: bool,
+}
+
+const BIT: Shape = Shape { width: 1, signed: false };
+
+impl Shape {
+    fn join(self, other: Self) -> Self {
+        Self { width: self.width.max(other.width), signed: self.signed && other.signed }
+    }
+}
+
+fn is_shift(operator: &str) -> bool {
+    matches!(operator, "<<" | ">>" | "<<<" | ">>>")
+}
+
+fn gives_one_bit(operator: &str) -> bool {
+    matches!(operator, "&&" | "||" | "==" | "!=" | "===" | "!==" | "<" | "<=" | ">" | ">=")
+}
+
+fn bitwise_kind(operator: &str) -> Option<GateKind> {
+    Some(match operator {
+        "&" | "&&" => GateKind::And,
+        "|" | "||" => GateKind::Or,
+        "^" => GateKind::Xor,
+        "~&" => GateKind::Nand,
+        "~|" | "!" => GateKind::Nor,
+        "~^" | "^~" => GateKind::Xnor,
+        _ => return None,
+    })
+}
+
+fn shape_of(scope: &Scope<'_, '_>, expr: &Expr<'_>) -> Shape {
+    let unsigned = |width| Shape { width, signed: false };
+    match &expr.form {
+        &Form::Constant { width, signed, .. } => Shape { width, signed },
+        Form::Net => {
+            scope.declaration(expr.at).map_or(BIT, |(net, _)| Shape { width: net.width(), signed: net.signed })
+        }
+        Form::Select(a, b) | Form::Window(a, b) => unsigned(a.abs_diff(*b) as usize + 1),
+        Form::Concat(parts, count) => {
+            let once = parts.iter().fold(0usize, |sum, part| sum.saturating_add(shape_of(scope, part).width));
+            unsigned(once.saturating_mul(*count))
+        }
+        Form::Unary(operand) => match expr.at {
+            "~" | "-" | "+" => shape_of(scope, operand),
+            "$signed" | "$unsigned" => Shape { signed: expr.at == "$signed", ..shape_of(scope, operand) },
+            _ => BIT,
+        },
+        Form::Chain(..) if gives_one_bit(expr.at) => BIT,
+        Form::Chain(first, _) if is_shift(expr.at) => shape_of(scope, first),
+        Form::Chain(first, rest) => {
+            rest.iter().fold(shape_of(scope, first), |all, (_, next)| all.join(shape_of(scope, next)))
+        }
+        Form::Conditional(parts) => shape_of(scope, &parts[1]).join(shape_of(scope, &parts[2])),
+    }
+}
+
+type Bits = Result<Vec<Wire>, ReadError>;
+
+impl<'a, 's> Flattener<'a, 's> {
+    /// The bits of an expression, least significant first, and at least `least` of them.
+    pub(super) fn value(&mut self, scope: &mut Scope<'a, 's>, expr: &Expr<'s>, least: usize) -> Bits {
+        let shape = shape_of(scope, expr);
+        self.evaluate(scope, expr, Shape { width: shape.width.max(least), ..shape })
+    }
+
+    /// Whether an expression is not zero.
+    pub(super) fn truth(&mut self, scope: &mut Scope<'a, 's>, expr: &Expr<'s>) -> Result<Wire, ReadError> {
+        let bits = self.value(scope, expr, 1)?;
+        Ok(self.reduce(GateKind::Or, &bits))
+    }
+
+    pub(super) fn constant_of(&self, wire: Wire) -> Option<bool> {
+        self.draft.made_up_gate(wire).filter(|(_, fanins)| fanins.is_empty()).map(|(kind, _)| kind == GateKind::One)
+    }
+
+    fn evaluate(&mut self, scope: &mut Scope<'a, 's>, expr: &Expr<'s>, shape: Shape) -> Bits {
+        if shape.width > BUS_WIDTH {
+            return Err(self.draft.error(
+                ErrorKind::TooLarge,
+                expr.at,
+                format!("an expression may have at most {BUS_WIDTH} bits"),
+            ));
+        }
+        self.draft.reserve(shape.width, expr.at)?;
+        self.draft.here = expr.at;
+        let bits = match &expr.form {
+            Form::Constant { width, digits, .. } => {
+                let filler = digits.last().map_or(Some(false), |top| top.and(Some(false)));
+                let digits = digits.iter().copied().chain(std::iter::repeat(filler)).take(*width);
+                digits
+                    .map(
+                        |digit| {
+                            if let Some(value) = digit {
+                                self.draft.constant(value)
+                            } else {
+                                self.draft.net("", expr.at)
+                            }
+                        },
+                    )
+                    .collect()
+            }
+            Form::Net | Form::Select(..) | Form::Window(..) => self.nets(scope, expr)?,
+            Form::Concat(parts, count) => {
+                let parts = parts.iter().rev().map(|part| self.value(scope, part, 0));
+                parts.collect::<Result<Vec<_>, _>>()?.concat().repeat(*count)
+            }
+            Form::Unary(operand) => self.unary(scope, expr.at, operand, shape)?,
+            Form::Chain(first, rest) if gives_one_bit(expr.at) => vec![self.test(scope, first, rest)?],
+            Form::Chain(first, rest) => self.chain(scope, first, rest, shape)?,
+            Form::Conditional(parts) => {
+                let select = self.truth(scope, &parts[0])?;
+                let (ones, zeros) = (self.evaluate(scope, &parts[1], shape)?, self.evaluate(scope, &parts[2], shape)?);
+                ones.into_iter().zip(zeros).map(|(one, zero)| self.draft.mux(select, one, zero)).collect()
+            }
+        };
+        Ok(self.extended(bits, shape))
+    }
+
+    fn extended(&mut self, mut bits: Vec<Wire>, shape: Shape) -> Vec<Wire> {
+        if bits.len() < shape.width {
+            let filler = bits.last().copied().filter(|_| shape.signed).unwrap_or_else(|| self.draft.constant(false));
+            bits.resize(shape.width, filler);
+        }
+        bits
+    }
+
+    /// The inverse, with `~(a & b)` as one NAND.
+    fn invert(&mut self, wire: Wire) -> Wire {
+        let (inverse, fanins) = match self.draft.made_up_gate(wire) {
+            Some((GateKind::And, fanins)) => (GateKind::Nand, fanins.to_vec()),
+            Some((GateKind::Or, fanins)) => (GateKind::Nor, fanins.to_vec()),
+            Some((GateKind::Xor, fanins)) => (GateKind::Xnor, fanins.to_vec()),
+            Some((kind, [])) => return self.draft.constant(kind == GateKind::Zero),
+            _ => (GateKind::Not, vec![wire]),
+        };
+        self.draft.gate(inverse, &fanins)
+    }
+
+    fn reduce(&mut self, kind: GateKind, bits: &[Wire]) -> Wire {
+        match *bits {
+            [only] if kind.split_inversion().1 => self.invert(only),
+            [only] => only,
+            _ => self.majority(kind, bits).unwrap_or_else(|| self.draft.gate(kind, bits)),
+        }
+    }
+
+    /// `(a & b) | (a & c) | (b & c)`, which is how Verilog spells one MAJ gate.
+    fn majority(&mut self, kind: GateKind, terms: &[Wire]) -> Option<Wire> {
+        let (GateKind::Or, &[x, y, z]) = (kind, terms) else { return None };
+        let pair = |term| match self.draft.made_up_gate(term)? {
+            (GateKind::And, &[a, b]) => Some([a, b]),
+            _ => None,
+        };
+        let ([a, b], [first, c], last) = (pair(x)?, pair(y)?, pair(z)?);
+        (first == a && last == [b, c]).then(|| self.draft.maj(a, b, c))
+    }
+
+    fn unary(&mut self, scope: &mut Scope<'a, 's>, operator: &str, operand: &Expr<'s>, shape: Shape) -> Bits {
+        if let Some(kind) = bitwise_kind(operator) {
+            let bits = self.value(scope, operand, 1)?;
+            return Ok(vec![self.reduce(kind, &bits)]);
+        }
+        if operator.starts_with('$') {
+            return self.value(scope, operand, 0);
+        }
+        let bits = self.evaluate(scope, operand, shape)?;
+        Ok(match operator {
+            "~" => bits.into_iter().map(|bit| self.invert(bit)).collect(),
+            "-" => {
+                let zero = vec![self.draft.constant(false); bits.len()];
+                self.add(&zero, &bits, true).0
+            }
+            _ => bits,
+        })
+    }
+
+    fn chain(
+        &mut self,
+        scope: &mut Scope<'a, 's>,
+        first: &Expr<'s>,
+        rest: &[(&'s str, Expr<'s>)],
+        shape: Shape,
+    ) -> Bits {
+        let mut left = self.evaluate(scope, first, shape)?;
+        self.draft.reserve(shape.width.saturating_mul(rest.len()), rest[0].0)?;
+        if let Some(mut kind) = bitwise_kind(rest[0].0) {
+            if rest[0].0.contains('^') {
+                let inversions = rest.iter().filter(|(operator, _)| *operator != "^").count();
+                kind = if inversions % 2 == 0 { GateKind::Xor } else { GateKind::Xnor };
+            }
+            let mut operands = vec![left];
+            for (_, operand) in rest {
+                operands.push(self.evaluate(scope, operand, shape)?);
+            }
+            let column = |bit: usize| operands.iter().map(|operand| operand[bit]).collect::<Vec<_>>();
+            return Ok((0..shape.width).map(|bit| self.reduce(kind, &column(bit))).collect());
+        }
+        for &(operator, ref operand) in rest {
+            let right =
+                if is_shift(operator) { self.value(scope, operand, 1)? } else { self.evaluate(scope, operand, shape)? };
+            left = match operator {
+                "+" | "-" => self.add(&left, &right, operator == "-").0,
+                "*" => self.multiply(&left, &right, operator)?,
+                "/" | "%" => {
+                    return Err(self.draft.error(ErrorKind::Unsupported, operator, "division is not supported"));
+                }
+                _ => self.shift(left, &right, operator, shape.signed)?,
+            };
+        }
+        Ok(left)
+    }
+
+    fn test(
+        &mut self,
+        scope: &mut Scope<'a, 's>,
+        first: &Expr<'s>,
+        rest: &[(&'s str, Expr<'s>)],
+    ) -> Result<Wire, ReadError> {
+        if let Some(kind) = bitwise_kind(rest[0].0) {
+            let operands = std::iter::once(first).chain(rest.iter().map(|(_, operand)| operand));
+            let truths = operands.map(|operand| self.truth(scope, operand)).collect::<Result<Vec<_>, _>>()?;
+            return Ok(self.reduce(kind, &truths));
+        }
+        let [(operator, second)] = rest else {
+            return Err(self.draft.error(ErrorKind::Ambiguous, rest[1].0, "a chain of comparisons needs brackets"));
+        };
+        let shape = shape_of(scope, first).join(shape_of(scope, second));
+        let (mut a, mut b) = (self.evaluate(scope, first, shape)?, self.evaluate(scope, second, shape)?);
+        if operator.starts_with(['=', '!']) {
+            let differences: Vec<Wire> = a.iter().zip(&b).map(|(&a, &b)| self.draft.xor(a, b)).collect();
+            return Ok(self.reduce(if operator.starts_with('=') { GateKind::Nor } else { GateKind::Or }, &differences));
+        }
+        if let (Some(a), Some(b), true) = (a.last_mut(), b.last_mut(), shape.signed) {
+            // A set sign bit makes a number smaller, so the two swap roles.
+            std::mem::swap(a, b);
+        }
+        let (a, b) = if matches!(*operator, "<" | ">=") { (a, b) } else { (b, a) };
+        let at_least = self.add(&a, &b, true).1;
+        Ok(if operator.ends_with('=') { at_least } else { self.invert(at_least) })
+    }
+
+    /// The sum or difference, and the carry out.
+    fn add(&mut self, a: &[Wire], b: &[Wire], subtract: bool) -> (Vec<Wire>, Wire) {
+        let mut carry = self.draft.constant(subtract);
+        let mut sum = Vec::with_capacity(a.len());
+        for (&a, &b) in a.iter().zip(b) {
+            let b = if subtract { self.invert(b) } else { b };
+            let live: Vec<Wire> =
+                [a, b, carry].into_iter().filter(|&bit| self.constant_of(bit) != Some(false)).collect();
+            let zero = self.draft.constant(false);
+            let bit;
+            (bit, carry) = match live[..] {
+                [] => (zero, zero),
+                [only] => (only, zero),
+                [a, b] => self.draft.half_adder(a, b),
+                _ => self.draft.full_adder(a, b, carry),
+            };
+            sum.push(bit);
+        }
+        (sum, carry)
+    }
+
+    fn multiply(&mut self, a: &[Wire], b: &[Wire], at: &str) -> Bits {
+        self.draft.reserve(a.len().saturating_mul(3 * b.len()), at)?;
+        let zero = self.draft.constant(false);
+        let mut product = vec![zero; a.len()];
+        for (row, &digit) in b.iter().enumerate().filter(|(_, digit)| **digit != zero) {
+            let terms =
+                a[..a.len() - row].iter().map(|&bit| if bit == zero { zero } else { self.draft.and(bit, digit) });
+            let terms: Vec<Wire> = terms.collect();
+            let (sum, _) = self.add(&product[row..], &terms, false);
+            product[row..].copy_from_slice(&sum);
+        }
+        Ok(product)
+    }
+
+    fn shift(&mut self, mut bits: Vec<Wire>, amount: &[Wire], operator: &str, signed: bool) -> Bits {
+        self.draft.reserve(bits.len().saturating_mul(amount.len()), operator)?;
+        let zero = self.draft.constant(false);
+        let filler = bits.last().copied().filter(|_| signed && operator == ">>>").unwrap_or(zero);
+        for (power, &select) in amount.iter().enumerate().filter(|(_, select)| **select != zero) {
+            let step = 1usize << power.min(31);
+            let source =
+                |bit: usize| if operator.starts_with('<') { bit.checked_sub(step) } else { bit.checked_add(step) };
+            let moved =
+                (0..bits.len()).map(|bit| source(bit).and_then(|from| bits.get(from).copied()).unwrap_or(filler));
+            let always = self.constant_of(select).is_some();
+            bits = moved
+                .zip(&bits)
+                .map(|(moved, &kept)| if always { moved } else { self.draft.mux(select, moved, kept) })
+                .collect();
+        }
+        Ok(bits)
+    }
+}

@@ -1,0 +1,86 @@
+use std::io::Write;
+
+use carryforge_formats::{ErrorKind, Source, Table, patterns};
+use carryforge_sim::Patterns;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn every_encoding_gives_the_same_text() {
+    let units = |text: &'static str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+    for bytes in [
+        "\u{feff}a\u{a0}\u{b5}\r\nb".into(),
+        b"a \xb5\rb\x1a".to_vec(),
+        units("\u{feff}a \u{b5}\r\nb", u16::to_be_bytes),
+        gzip(&units("a \u{b5}\nb", u16::to_le_bytes)),
+    ] {
+        assert_eq!(Source::from_bytes("t", bytes).unwrap().text(), "a \u{b5}\nb");
+    }
+}
+
+#[test]
+fn what_is_not_text_is_refused() {
+    let kind = |bytes: &[u8]| Source::from_bytes("t", bytes.to_vec()).unwrap_err().kind();
+    assert_eq!(kind(b"PK\x03\x04"), ErrorKind::Encoding);
+    assert_eq!(kind(b"abc\0def"), ErrorKind::Encoding);
+    assert_eq!(kind(&gzip(b"some words to cut short")[..20]), ErrorKind::Truncated);
+    assert_eq!(kind(&gzip(&vec![b' '; 1 << 20]).repeat(100)), ErrorKind::TooLarge);
+    assert_eq!(Source::load("no/such/file").unwrap_err().kind(), ErrorKind::Io);
+}
+
+#[test]
+fn tables_read_as_spreadsheets_save_them() {
+    for text in [
+        "next_state,cost\n1,2.5",
+        "# note, here\n\"Cost\", \"Next State\"\n\"2,5\", 1.0\n,\n",
+        "Title, with a comma;;\n;next_state;cost;\n;1;2,5; # note",
+        "sep=|\ncost|next-state\n2.5|'1",
+        "next_state\tcost\n1\t2,5",
+        "next_state   cost\n1  2.5",
+    ] {
+        let source = Source::new("t", text);
+        let table = Table::read(&source).unwrap();
+        let ([state, cost], rows) = table.columns(["next_state", "cost"]).unwrap();
+        assert_eq!((rows.len(), rows[0].integer(state), rows[0].number(cost)), (1, Ok(1), Ok(2.5)), "{text}");
+    }
+}
+
+#[test]
+fn table_faults_point_at_their_field() {
+    let fault = |text: &str| {
+        let source = Source::new("t", text);
+        let error = Table::read(&source)
+            .and_then(|table| table.columns(["a", "b"]).and_then(|(at, rows)| rows[0].number(at[1])))
+            .unwrap_err();
+        (error.kind(), error.location().map(|at| (at.line, at.column)).unwrap())
+    };
+    assert_eq!(fault("a,b\n\n# c\n1,x"), (ErrorKind::BadNumber, (4, 3)));
+    assert_eq!(fault("a,b\n1,2,5"), (ErrorKind::WrongLength, (2, 5)));
+    assert_eq!(fault("a,c\n1,2"), (ErrorKind::UnknownName, (1, 1)));
+    assert_eq!(fault("a,b\n1,\"2\n3,4"), (ErrorKind::Syntax, (2, 1)));
+}
+
+#[test]
+fn patterns_round_trip_and_are_checked() {
+    let source = Source::new("t", "inputs outputs\n0_1,1\n\n1x\t0\n11\n");
+    let file = patterns::read(&source, 2, 1).unwrap();
+    assert_eq!(patterns::write_cubes(file.inputs(), Some(file.expected())), "01 1\n1X 0\n11 X\n");
+    assert_eq!(patterns::write(file.inputs().values(), None), "01\n10\n11\n");
+    assert_eq!(file.complete_inputs().unwrap_err().location().unwrap().line, 4);
+    let ones = Patterns::from_rows(1, [[true]; 3]).unwrap();
+    assert_eq!(file.check(&ones).unwrap_err().to_string(), "t:4:1: the circuit's outputs are 1");
+    for (text, kind) in [
+        ("011", ErrorKind::WrongLength),
+        ("0 11", ErrorKind::WrongLength),
+        ("02", ErrorKind::Syntax),
+        ("words", ErrorKind::Syntax),
+    ] {
+        assert_eq!(patterns::read(&Source::new("t", text), 2, 1).unwrap_err().kind(), kind, "{text}");
+    }
+}

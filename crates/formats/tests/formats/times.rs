@@ -1,0 +1,55 @@
+use carryforge_formats::times::{self, Role};
+use carryforge_formats::{ErrorKind, ReadError, Source};
+
+fn resolve(text: &str, role: Role) -> Result<Vec<f64>, ReadError> {
+    let bits = ["a[0]", "a[1]", "a[2]", "b[0]", "b[1]", "b[2]", "cin"];
+    let times = times::read(&Source::new("t", text), role)?.resolve(bits)?;
+    Ok(times.iter().map(|time| time.unwrap_or_default().get()).collect())
+}
+
+#[test]
+fn every_form_gives_the_same_times() {
+    for text in [
+        "a[1] 0.5\nb[1] .5\na[2] 0.25\nb[2]\t2.5e-1 # late",
+        "0\n0.5\n\n0.25\n",
+        "Arrival times\n0,0\n0,5\n0,25",
+        "a[0] 0\nb[0] 0\nA 0,5\nB = 500 ps\na[2]: 0.25ns\nb[2:2] 0.25",
+        "*[1],0.5\n*[2],0.25",
+        "Input arrival times;;\n;;\nPort;Arrival (ps);Note\n\"a[1]\";500;x\nb[1];500;\na[2];250,0;\nb[2];250;",
+        "sep=,\ntime,bit\n\"0,5\",1\n0.25,2",
+        "name,required,arrival\n?[1],9,0.5\n?[2],9,0.25\ns,9,",
+        "create_clock -period 2 -name c\nset d [expr {1 / (1 + 1.0)}]\nset_input_delay -clock c $d [all_inputs]\n\
+         set_input_delay 0.25 -max \\\n [get_ports {a[2] b\\[2\\]}]; set_input_delay -min 9 a\nset_load 3 s\n\
+         set_input_delay 0 [remove_from_collection [all_inputs] [get_ports {*[1] *[2]}]]",
+    ] {
+        assert_eq!(resolve(text, Role::Arrival), Ok(vec![0.0, 0.5, 0.25, 0.0, 0.5, 0.25, 0.0]), "{text}");
+    }
+}
+
+#[test]
+fn required_is_the_period_less_the_output_delay() {
+    let text = "set_units -time ps\ncreate_clock -name c -period 2000\nset_output_delay 500 -clock c [get_ports cin]";
+    assert_eq!(resolve(text, Role::Required).unwrap()[6], 1.5);
+}
+
+#[test]
+fn bad_times_are_refused_with_their_line() {
+    for (text, kind, line) in [
+        ("a 1\nc[0] 1", ErrorKind::UnknownName, 2),
+        ("a[3] 1", ErrorKind::UnknownName, 1),
+        ("cin NaN\na 1", ErrorKind::BadNumber, 1),
+        ("NaN\n1\n1", ErrorKind::BadNumber, 1),
+        ("a[0] soon\na[1] 1", ErrorKind::BadNumber, 1),
+        ("a[0]\na[1] 1", ErrorKind::BadNumber, 1),
+        ("a 1e30", ErrorKind::BadNumber, 1),
+        ("a[0] 1\na[0] 2", ErrorKind::Duplicate, 2),
+        ("1\n2", ErrorKind::WrongLength, 2),
+        ("1\n2\n3\n4", ErrorKind::WrongLength, 4),
+        ("0,1\n1,2\n2,3", ErrorKind::Ambiguous, 2),
+        ("# nothing", ErrorKind::Truncated, 1),
+        ("set_input_delay $d a", ErrorKind::UnknownName, 1),
+    ] {
+        let error = resolve(text, Role::Arrival).expect_err(text);
+        assert_eq!((error.kind(), error.location().map(|at| at.line)), (kind, Some(line)), "{error}");
+    }
+}
