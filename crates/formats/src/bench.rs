@@ -102,8 +102,8 @@ impl<'s> Reader<'s> {
             "GND" => Zero,
             "VDD" => One,
             "MUX" => {
-                // ABC's order is select, then the value for 0, then the value for 1.
-                fanins.get_mut(1..).into_iter().for_each(<[Wire]>::reverse);
+                // ABC's order is the value for 0, the value for 1, then the select.
+                fanins.reverse();
                 Mux
             }
             keyword @ ("DFF" | "DFF0" | "DFF1" | "DFFRSE") => {

@@ -5,7 +5,7 @@
 //!
 //! let text = "module parity (input [2:0] a, output y); assign y = ^a; endmodule";
 //! let netlist = verilog::read(&Source::new("parity.v", text), &Default::default())?;
-//! assert!(verilog::write(&netlist).contains("xor g3 (y, a[0], a[1], a[2]);"));
+//! assert!(verilog::write(&netlist).contains("xor (y, a[0], a[1], a[2]);"));
 //! # Ok::<(), carryforge_formats::ReadError>(())
 //! ```
 

@@ -151,8 +151,8 @@ impl Writer<'_> {
             (kind, _) => {
                 let single = if kind.split_inversion().1 { GateKind::Not } else { GateKind::Buf };
                 let keyword = if fanins.len() == 1 { single } else { kind }.to_string().to_lowercase();
-                let name = self.pool.claim(&format!("g{}", gate.output.index()));
-                format!("  {keyword} {name} ({output}, {});\n", fanins.join(", "))
+                // ABC refuses a primitive that has an instance name.
+                format!("  {keyword} ({output}, {});\n", fanins.join(", "))
             }
         };
         self.text.push_str(&line);

@@ -51,7 +51,7 @@ fn awkward_names_wide_gates_and_resets_survive() {
 
 #[test]
 fn gates_stay_as_drawn() {
-    let text = "INPUT(a[0])\r\ninput(a[1])\r\nOUTPUT(y)\r\ny = MAJ(p, q, m)\r\np = AND(a[0], a[1])\r\nq = and(a[0], a[1])\r\nm = MUX(p, a[0], q)\r\ndead = NOT(p)\r\n";
+    let text = "INPUT(a[0])\r\ninput(a[1])\r\nOUTPUT(y)\r\ny = MAJ(p, q, m)\r\np = AND(a[0], a[1])\r\nq = and(a[0], a[1])\r\nm = MUX(q, a[0], p)\r\ndead = NOT(p)\r\n";
     let netlist = read(Format::Bench, text).unwrap();
     let drawn = |netlist: &Netlist| {
         netlist.gates().map(|gate| (netlist.signal_name(gate.output).map(str::to_owned), gate.kind)).collect::<Vec<_>>()
