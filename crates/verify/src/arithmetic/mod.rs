@@ -1,0 +1,157 @@
+//! Claims that a circuit does arithmetic: which bits are its operands, and what the result must be.
+
+mod behaviour;
+mod names;
+mod reference;
+
+use carryforge_netlist::Netlist;
+use num_bigint::{BigInt, BigUint};
+
+use crate::{Counterexample, VerifyError};
+
+/// What a circuit is claimed to compute, modulo 2 to the width of its result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Operation {
+    /// `a + b + carry_in`, where a missing carry-in is 0.
+    Add,
+    /// `a - b - carry_in`, so the carry-in is a borrow. With unsigned operands, the bit above them is 1
+    /// when the difference is negative.
+    Subtract,
+    /// `a * b`. There is no carry-in.
+    Multiply,
+}
+
+/// A claim that some outputs of a netlist are the sum, difference or product of some of its inputs.
+///
+/// Bits are positions in [`Netlist::inputs`] and [`Netlist::outputs`], the least significant first. The
+/// result may have any width. Inputs that are not listed must have no effect on it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Arithmetic {
+    /// The operation.
+    pub operation: Operation,
+    /// Whether the operands and the result are in two's complement.
+    pub signed: bool,
+    /// The first operand.
+    pub a: Vec<usize>,
+    /// The second operand.
+    pub b: Vec<usize>,
+    /// The carry-in.
+    pub carry_in: Option<usize>,
+    /// The result, with the carry-out as its top bit if there is one.
+    pub result: Vec<usize>,
+}
+
+/// The numbers in a [`Counterexample`] to an [`Arithmetic`] claim.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Values {
+    /// The first operand.
+    pub a: BigInt,
+    /// The second operand.
+    pub b: BigInt,
+    /// The carry-in, if the circuit has one.
+    pub carry_in: Option<bool>,
+    /// The right result.
+    pub expected: BigInt,
+    /// The circuit's result.
+    pub actual: BigInt,
+}
+
+impl Arithmetic {
+    /// An unsigned claim without a carry-in.
+    #[must_use]
+    pub fn new(
+        operation: Operation,
+        a: impl IntoIterator<Item = usize>,
+        b: impl IntoIterator<Item = usize>,
+        result: impl IntoIterator<Item = usize>,
+    ) -> Self {
+        let (a, b, result) = (a.into_iter().collect(), b.into_iter().collect(), result.into_iter().collect());
+        Self { operation, signed: false, a, b, carry_in: None, result }
+    }
+
+    /// Sets whether the numbers are in two's complement.
+    #[must_use]
+    pub fn with_signed(self, signed: bool) -> Self {
+        Self { signed, ..self }
+    }
+
+    /// Sets the position of the carry-in among the inputs.
+    #[must_use]
+    pub fn with_carry_in(self, input: usize) -> Self {
+        Self { carry_in: Some(input), ..self }
+    }
+
+    /// Reads the numbers out of a counterexample to this claim.
+    ///
+    /// # Panics
+    /// If the counterexample is that of a circuit which this claim does not fit.
+    #[must_use]
+    pub fn values(&self, example: &Counterexample) -> Values {
+        Values {
+            a: self.number(&self.a, &example.inputs),
+            b: self.number(&self.b, &example.inputs),
+            carry_in: self.carry_in.map(|input| example.inputs[input]),
+            expected: self.number(&self.result, &example.expected),
+            actual: self.number(&self.result, &example.actual),
+        }
+    }
+
+    fn number(&self, positions: &[usize], bits: &[bool]) -> BigInt {
+        let digits =
+            positions.chunks(32).map(|chunk| chunk.iter().rfold(0, |digit, &at| digit << 1 | u32::from(bits[at])));
+        let unsigned = BigInt::from(BigUint::new(digits.collect()));
+        let negative = self.signed && positions.last().is_some_and(|&top| bits[top]);
+        if negative { unsigned - (BigInt::from(1) << positions.len()) } else { unsigned }
+    }
+
+    /// The bits of the right result, by integer arithmetic.
+    pub(crate) fn expected(&self, inputs: &[bool]) -> Vec<bool> {
+        let (a, b) = (self.number(&self.a, inputs), self.number(&self.b, inputs));
+        let carry_in = self.carry_in.map_or(0, |input| i32::from(inputs[input]));
+        let value = match self.operation {
+            Operation::Add => a + b + carry_in,
+            Operation::Subtract => a - b - carry_in,
+            Operation::Multiply => a * b,
+        };
+        let wrapped: BigInt = value & ((BigInt::from(1) << self.result.len()) - 1);
+        (0..self.result.len()).map(|bit| wrapped.magnitude().bit(bit as u64)).collect()
+    }
+
+    fn operand_width(&self) -> usize {
+        self.a.len().max(self.b.len())
+    }
+
+    pub(crate) fn counterexample(&self, netlist: &Netlist, inputs: Vec<bool>) -> Counterexample {
+        let actual = netlist.evaluate(&inputs);
+        let mut expected = actual.clone();
+        self.result.iter().zip(self.expected(&inputs)).for_each(|(&position, bit)| expected[position] = bit);
+        Counterexample { inputs, expected, actual }
+    }
+
+    pub(crate) fn is_violated_by(&self, netlist: &Netlist, inputs: &[bool]) -> bool {
+        let example = self.counterexample(netlist, inputs.to_vec());
+        example.expected != example.actual
+    }
+
+    pub(crate) fn check_fits(&self, netlist: &Netlist) -> Result<(), VerifyError> {
+        let are_distinct_below = |mut positions: Vec<usize>, count: usize| {
+            positions.sort_unstable();
+            positions.is_sorted_by(|x, y| x < y) && positions.last().is_none_or(|&last| last < count)
+        };
+        let problem = if self.a.is_empty() || self.b.is_empty() || self.result.is_empty() {
+            "an operand or the result has no bits"
+        } else if self.operation == Operation::Multiply && self.carry_in.is_some() {
+            "a multiplier has no carry-in"
+        } else if !are_distinct_below([&self.a, &self.b, self.carry_in.as_slice()].concat(), netlist.inputs().len()) {
+            "the operands' bits are not distinct inputs of the circuit"
+        } else if !are_distinct_below(self.result.clone(), netlist.outputs().len()) {
+            "the result's bits are not distinct outputs of the circuit"
+        } else {
+            return Ok(());
+        };
+        Err(VerifyError::Operands(problem.to_owned()))
+    }
+}

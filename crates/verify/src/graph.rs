@@ -1,0 +1,239 @@
+//! The form in which the engines see circuits: two-input AND and XOR nodes, inversions on the edges,
+//! and equal nodes shared.
+
+use std::ops::{BitXor, Not};
+
+use carryforge_netlist::{GateKind, GateSink, Netlist, SignalMap};
+use carryforge_sim::Stimulus;
+use rustc_hash::FxHashMap;
+
+/// A node, or its inverse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Edge(u32);
+
+impl Edge {
+    pub(crate) const FALSE: Self = Self(0);
+    pub(crate) const TRUE: Self = Self(1);
+
+    pub(crate) fn to(node: usize) -> Self {
+        Self((node as u32) << 1)
+    }
+
+    pub(crate) fn node(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+
+    pub(crate) fn is_inverted(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    pub(crate) fn plain(self) -> Self {
+        Self(self.0 & !1)
+    }
+
+    /// This edge's entry in a table of the nodes' copies.
+    pub(crate) fn through<T: Copy + Not<Output = T>>(self, nodes: &[T]) -> T {
+        if self.is_inverted() { !nodes[self.node()] } else { nodes[self.node()] }
+    }
+}
+
+impl Not for Edge {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+impl BitXor<bool> for Edge {
+    type Output = Self;
+
+    fn bitxor(self, invert: bool) -> Self {
+        Self(self.0 ^ u32::from(invert))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Node {
+    pub(crate) is_xor: bool,
+    pub(crate) fanins: [Edge; 2],
+}
+
+impl Node {
+    pub(crate) fn evaluate<T>(self, a: T, b: T) -> T
+    where
+        T: BitXor<Output = T> + std::ops::BitAnd<Output = T>,
+    {
+        if self.is_xor { a ^ b } else { a & b }
+    }
+}
+
+/// Node 0 is the constant 0, the next `inputs` nodes are the inputs, and gates follow their fan-ins.
+#[derive(Clone, Debug)]
+pub(crate) struct Graph {
+    inputs: usize,
+    gates: Vec<Node>,
+    known: FxHashMap<Node, Edge>,
+}
+
+impl Graph {
+    pub(crate) fn new(inputs: usize) -> Self {
+        Self { inputs, gates: Vec::new(), known: FxHashMap::default() }
+    }
+
+    /// The graph of a combinational netlist, and the edge of each signal.
+    pub(crate) fn of(netlist: &Netlist) -> (Self, SignalMap<Edge>) {
+        let mut graph = Self::new(netlist.inputs().len());
+        let edges = graph.add(netlist, &graph.input_edges());
+        (graph, edges)
+    }
+
+    /// Adds a combinational netlist on the given inputs, and returns the edge of each signal.
+    pub(crate) fn add(&mut self, netlist: &Netlist, inputs: &[Edge]) -> SignalMap<Edge> {
+        self.known.reserve(netlist.gate_count());
+        let mut edges = netlist.signal_map(Edge::FALSE);
+        netlist.inputs().iter().zip(inputs).for_each(|(&input, &edge)| edges[input] = edge);
+        let mut fanins = Vec::new();
+        for gate in netlist.gates() {
+            fanins.clear();
+            fanins.extend(gate.fanins.iter().map(|&fanin| edges[fanin]));
+            edges[gate.output] = self.gate(gate.kind, &fanins);
+        }
+        edges
+    }
+
+    pub(crate) fn input_count(&self) -> usize {
+        self.inputs
+    }
+
+    pub(crate) fn input_edges(&self) -> Vec<Edge> {
+        (1..=self.inputs).map(Edge::to).collect()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        1 + self.inputs + self.gates.len()
+    }
+
+    /// The gate at a node, or `None` for the constant and the inputs.
+    pub(crate) fn gate_at(&self, node: usize) -> Option<Node> {
+        node.checked_sub(1 + self.inputs).map(|index| self.gates[index])
+    }
+
+    pub(crate) fn gates(&self) -> impl DoubleEndedIterator<Item = (usize, Node)> + '_ {
+        self.gates.iter().enumerate().map(|(index, &gate)| (1 + self.inputs + index, gate))
+    }
+
+    /// Marks the nodes that `roots` depend on, without looking behind a `boundary` node.
+    pub(crate) fn cone(&self, roots: impl IntoIterator<Item = Edge>, boundary: impl Fn(usize) -> bool) -> Vec<bool> {
+        let mut inside = vec![false; self.len()];
+        roots.into_iter().for_each(|root| inside[root.node()] = true);
+        for (node, gate) in self.gates().rev() {
+            if inside[node] && !boundary(node) {
+                gate.fanins.iter().for_each(|fanin| inside[fanin.node()] = true);
+            }
+        }
+        inside
+    }
+
+    /// The value of every node on 64 patterns.
+    pub(crate) fn simulate(&self, inputs: impl IntoIterator<Item = u64>) -> Vec<u64> {
+        let mut values = Vec::with_capacity(self.len());
+        values.push(0);
+        values.extend(inputs.into_iter().take(self.inputs));
+        for gate in &self.gates {
+            let [a, b] = gate.fanins.map(|fanin| fanin.through(&values));
+            values.push(gate.evaluate(a, b));
+        }
+        values
+    }
+
+    /// Adds a gate like `gate` on other fan-ins.
+    pub(crate) fn copy_gate(&mut self, gate: Node, [a, b]: [Edge; 2]) -> Edge {
+        if gate.is_xor { self.xor_node(a, b) } else { self.and_node(a, b) }
+    }
+
+    fn and_node(&mut self, a: Edge, b: Edge) -> Edge {
+        let (a, b) = (a.min(b), a.max(b));
+        if a == Edge::FALSE || a == !b {
+            return Edge::FALSE;
+        }
+        if a == Edge::TRUE || a == b {
+            return b;
+        }
+        // "Not both, and not neither" is an XOR.
+        if let (true, true, Some(x), Some(y)) =
+            (a.is_inverted(), b.is_inverted(), self.gate_at(a.node()), self.gate_at(b.node()))
+            && !x.is_xor
+            && !y.is_xor
+            && x.fanins == y.fanins.map(Edge::not)
+        {
+            return self.xor_node(x.fanins[0], x.fanins[1]);
+        }
+        self.shared(Node { is_xor: false, fanins: [a, b] })
+    }
+
+    fn xor_node(&mut self, a: Edge, b: Edge) -> Edge {
+        let invert = a.is_inverted() != b.is_inverted();
+        let (a, b) = (a.min(b).plain(), a.max(b).plain());
+        let plain = match a {
+            _ if a == b => Edge::FALSE,
+            Edge::FALSE => b,
+            _ => self.shared(Node { is_xor: true, fanins: [a, b] }),
+        };
+        plain ^ invert
+    }
+
+    fn shared(&mut self, gate: Node) -> Edge {
+        let next = Edge::to(self.len());
+        *self.known.entry(gate).or_insert_with(|| {
+            self.gates.push(gate);
+            next
+        })
+    }
+}
+
+impl GateSink for Graph {
+    type Signal = Edge;
+
+    fn gate(&mut self, kind: GateKind, fanins: &[Edge]) -> Edge {
+        let (kind, invert) = kind.split_inversion();
+        let edge = match (kind, fanins) {
+            (GateKind::And, _) => fanins.iter().fold(Edge::TRUE, |all, &fanin| self.and_node(all, fanin)),
+            (GateKind::Or, _) => !fanins.iter().fold(Edge::TRUE, |none, &fanin| self.and_node(none, !fanin)),
+            (GateKind::Maj, &[a, b, c]) => {
+                let (both, either) = (self.and(a, b), self.or(a, b));
+                let passed = self.and(either, c);
+                self.or(both, passed)
+            }
+            (GateKind::Mux, &[select, if_one, if_zero]) => {
+                let (high, low) = (self.and(select, if_one), self.and(!select, if_zero));
+                self.or(high, low)
+            }
+            // The constant and the buffer are the parity of no signal and of one.
+            _ => fanins.iter().fold(Edge::FALSE, |parity, &fanin| self.xor_node(parity, fanin)),
+        };
+        edge ^ invert
+    }
+}
+
+/// One word of random patterns for each input. Half of the rounds are rich in ones or in zeros, which
+/// makes long carry chains and wide gates switch.
+pub(crate) fn random_words(inputs: usize, seed: u64, round: u64) -> impl Iterator<Item = u64> {
+    (0..inputs).map(move |input| {
+        let mut words = [0; 4];
+        Stimulus::Random { count: 0, seed }.fill(input, 4 * round, &mut words);
+        let [a, b, c, d] = words;
+        match round % 8 {
+            1 => a | b | c | d,
+            3 => a & b & c,
+            5 => a | b,
+            7 => a & b & c & d,
+            _ => a,
+        }
+    })
+}
+
+/// One lane of a word for each input.
+pub(crate) fn pattern_in_lane(words: &[u64], lane: u32) -> Vec<bool> {
+    words.iter().map(|word| word >> lane & 1 == 1).collect()
+}

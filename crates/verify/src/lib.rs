@@ -1,0 +1,43 @@
+//! Proofs about netlists: that one adds or multiplies, or that two are equivalent.
+//!
+//! Nothing here knows how a circuit was made. A [`Verdict`] is proved, refuted with a counterexample
+//! that replays in a simulator, or unknown with the reason. Random simulation only ever refutes.
+//!
+//! ```
+//! use carryforge_netlist::{Builder, GateSink};
+//! use carryforge_verify::{Arithmetic, Operation, ProofParams, Verdict, prove};
+//!
+//! let mut builder = Builder::new("two_bits");
+//! let (a, b) = (builder.input_bus("a", 2), builder.input_bus("b", 2));
+//! let (s0, carry) = builder.half_adder(a[0], b[0]);
+//! let (s1, s2) = builder.full_adder(a[1], b[1], carry);
+//! builder.output_bus("s", &[s0, s1, s2]);
+//! let adder = builder.finish()?;
+//!
+//! let addition = Arithmetic::from_names(&adder, Operation::Add)?;
+//! assert_eq!(prove(&adder, &addition, &ProofParams::default())?.verdict, Verdict::Proved);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A sequential circuit is taken in its full-scan view. The engines are public too: [`bdd`] and [`sat`].
+
+mod algebra;
+mod arithmetic;
+pub mod bdd;
+mod carry_spans;
+mod equivalence;
+mod error;
+mod graph;
+mod miter;
+mod params;
+mod prove;
+pub mod sat;
+mod sweep;
+mod verdict;
+
+pub use arithmetic::{Arithmetic, Operation, Values};
+pub use equivalence::{Matching, prove_equivalent};
+pub use error::VerifyError;
+pub use params::{Hints, ProofParams, VariableOrder};
+pub use prove::{prove, prove_with_hints};
+pub use verdict::{Counterexample, Method, Proof, Verdict};

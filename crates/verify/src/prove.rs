@@ -1,0 +1,139 @@
+//! Chooses the methods for a claim, and tries them from the cheapest up.
+
+use carryforge_netlist::{Netlist, StopReason};
+
+use crate::algebra::{Landmarks, by_rewriting};
+use crate::equivalence::Pairing;
+use crate::graph::{Edge, Graph};
+use crate::miter::Miter;
+use crate::sweep::by_sweeping;
+use crate::verdict::Finding;
+use crate::{Arithmetic, Counterexample, Hints, Matching, Method, Operation, Proof, ProofParams, Verdict, VerifyError};
+
+/// How much a method may spend before the next one has its turn.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Attempt {
+    Quick,
+    Full,
+}
+
+/// Decides whether a netlist computes an addition, a subtraction or a multiplication.
+///
+/// An adder is proved by BDD, or by cut points where its BDDs grow quadratically. A multiplier is
+/// proved by algebra. Exhaustive simulation and SAT are the fallbacks.
+///
+/// # Errors
+/// If the claim does not fit the netlist's ports, or the method asked for does not apply.
+pub fn prove(netlist: &Netlist, claim: &Arithmetic, params: &ProofParams) -> Result<Proof, VerifyError> {
+    prove_with_hints(netlist, claim, &Hints::default(), params)
+}
+
+/// Like [`prove`], with help for a multiplier whose structure is hard to recover.
+///
+/// # Errors
+/// As for [`prove`].
+pub fn prove_with_hints(
+    netlist: &Netlist,
+    claim: &Arithmetic,
+    hints: &Hints<'_>,
+    params: &ProofParams,
+) -> Result<Proof, VerifyError> {
+    let scan = netlist.full_scan();
+    claim.check_fits(&scan)?;
+    let (graph, edges) = Graph::of(&scan);
+    let result: Vec<Edge> = claim.result.iter().map(|&position| edges[scan.outputs()[position]]).collect();
+    let order = claim.variable_order(graph.input_count(), params.order);
+
+    // The reference circuit of a wide multiplier is large, and only the fallbacks need it.
+    let mut miter = None;
+    let run = |method, attempt| match (method, claim.operation) {
+        (Method::Simulation, _) => claim.by_simulation(&graph, &result, params.seed),
+        (Method::CutPoints, Operation::Add | Operation::Subtract) => claim.by_cut_points(&graph, &result),
+        (Method::Algebra, Operation::Multiply) => match by_twin(&scan, claim, hints, params) {
+            Finding::DoesNotApply => {
+                by_rewriting(&graph, &result, claim, &Landmarks::new(&scan, &edges, hints), params)
+            }
+            found => found,
+        },
+        (Method::CutPoints | Method::Algebra, _) => Finding::DoesNotApply,
+        _ if !claim.has_affordable_reference() => Finding::DoesNotApply,
+        _ => {
+            let miter = miter.get_or_insert_with(|| {
+                let mut graph = graph.clone();
+                let reference = claim.reference(&mut graph);
+                Miter::new(graph, &result, &reference)
+            });
+            general_attempt(miter, method, attempt, &order, params)
+        }
+    };
+    let attempts: &[_] = match claim.operation {
+        Operation::Multiply => &[(Method::Algebra, Attempt::Full), (Method::Exhaustive, Attempt::Full)],
+        _ => &[(Method::Bdd, Attempt::Quick), (Method::CutPoints, Attempt::Full), (Method::Bdd, Attempt::Full)],
+    };
+    let attempts = [&[(Method::Simulation, Attempt::Full)], attempts, &[(Method::Sat, claim.last_resort())]].concat();
+    attempt_in_turn(&attempts, params, run, |inputs| claim.counterexample(&scan, inputs))
+}
+
+/// Proves the twin, and then that the circuit equals it. Anything less is no finding.
+fn by_twin(netlist: &Netlist, claim: &Arithmetic, hints: &Hints<'_>, params: &ProofParams) -> Finding {
+    let Some(twin) = hints.twin.map(Netlist::full_scan) else { return Finding::DoesNotApply };
+    let Ok(pairing) = Pairing::new(&twin, netlist, Matching::ByOrder) else { return Finding::DoesNotApply };
+    if !prove(&twin, claim, params).is_ok_and(|proof| proof.verdict.is_proved()) {
+        return Finding::DoesNotApply;
+    }
+    match by_sweeping(&mut pairing.miter(&twin, netlist), params.conflicts(), params.seed, &params.budget) {
+        Finding::Equal => Finding::Equal,
+        Finding::DifferOn(inputs) if claim.is_violated_by(netlist, &inputs) => Finding::DifferOn(inputs),
+        _ => Finding::DoesNotApply,
+    }
+}
+
+/// One of the methods that work on any miter. `order` lists the input nodes for a BDD.
+pub(crate) fn general_attempt(
+    miter: &mut Miter,
+    method: Method,
+    attempt: Attempt,
+    order: &[usize],
+    params: &ProofParams,
+) -> Finding {
+    let budget = &params.budget;
+    let nodes = miter.graph.len() as u64;
+    match (method, attempt) {
+        (Method::Simulation, _) => miter.by_simulation(params.seed),
+        (Method::Exhaustive, Attempt::Quick) => miter.by_enumeration(38, budget),
+        (Method::Exhaustive, Attempt::Full) => miter.by_enumeration(budget.effort().choose(41, 45, 49), budget),
+        (Method::Sat, Attempt::Quick) => {
+            by_sweeping(miter, params.conflicts().min(20_000 + 2 * nodes), params.seed, budget)
+        }
+        (Method::Sat, Attempt::Full) => by_sweeping(miter, params.conflicts(), params.seed, budget),
+        (Method::Bdd, _) => {
+            let steps = if attempt == Attempt::Quick { 300_000 + 8 * nodes } else { 32 * params.nodes() as u64 };
+            miter.by_bdd(order, params.nodes(), budget.clone().with_work_limit(steps)).into()
+        }
+        (Method::CutPoints | Method::Algebra, _) => Finding::DoesNotApply,
+    }
+}
+
+/// Runs the attempts until one decides, or runs only the method that `params` names.
+pub(crate) fn attempt_in_turn(
+    attempts: &[(Method, Attempt)],
+    params: &ProofParams,
+    mut run: impl FnMut(Method, Attempt) -> Finding,
+    replay: impl FnOnce(Vec<bool>) -> Counterexample,
+) -> Result<Proof, VerifyError> {
+    let chosen = params.method.map(|method| [(method, Attempt::Full)]);
+    let attempts = chosen.as_ref().map_or(attempts, |only| only);
+    let mut outcome = Err(VerifyError::MethodDoesNotApply(attempts[0].0));
+    for &(method, attempt) in attempts {
+        match run(method, attempt) {
+            Finding::Equal => return Ok(Proof { verdict: Verdict::Proved, method }),
+            Finding::DifferOn(inputs) => return Ok(Proof { verdict: Verdict::Refuted(replay(inputs)), method }),
+            Finding::GaveUp(reason @ (StopReason::TimeLimit | StopReason::Cancelled)) => {
+                return Ok(Proof { verdict: Verdict::Unknown(reason), method });
+            }
+            Finding::GaveUp(reason) => outcome = Ok(Proof { verdict: Verdict::Unknown(reason), method }),
+            Finding::DoesNotApply => {}
+        }
+    }
+    outcome
+}

@@ -1,0 +1,71 @@
+use carryforge_netlist::*;
+use carryforge_verify::*;
+
+use crate::check;
+use crate::circuits::*;
+
+#[test]
+fn every_method_agrees_with_the_truth_tables() {
+    check(
+        |seed| {
+            let first = RandomNetlist::new(13, 80, 4).with_flip_flops(seed as usize % 2).generate(seed);
+            let second = mutant(&first, seed).simplified();
+            let equal = truth_table(&first) == truth_table(&second);
+            [None, Some(Method::Sat), Some(Method::Bdd), Some(Method::Exhaustive)].into_iter().all(|method| {
+                let params = method.into_iter().fold(ProofParams::default(), ProofParams::with_method);
+                match prove_equivalent(&first, &second, Matching::Auto, &params).unwrap().verdict {
+                    Verdict::Proved => equal,
+                    Verdict::Refuted(example) => {
+                        example.actual == first.evaluate(&example.inputs)
+                            && example.expected == second.evaluate(&example.inputs)
+                            && example.actual != example.expected
+                    }
+                    Verdict::Unknown(_) => false,
+                }
+            })
+        },
+        300,
+    );
+}
+
+#[test]
+fn names_or_order_pair_the_ports() {
+    let [first, second] = [["a", "b"], ["b", "a"]].map(|names| {
+        let mut builder = Builder::new("top");
+        let [x, y] = names.map(|name| builder.input(name));
+        let (a, b) = if names[0] == "a" { (x, y) } else { (y, x) };
+        let not_b = builder.not(b);
+        let only_a = builder.and(a, not_b);
+        builder.output("y", only_a);
+        builder.finish().unwrap()
+    });
+    let proved =
+        |matching| prove_equivalent(&first, &second, matching, &ProofParams::default()).unwrap().verdict.is_proved();
+    assert_eq!([Matching::Auto, Matching::ByName, Matching::ByOrder].map(proved), [true, true, false]);
+
+    let error =
+        |other: &Netlist| prove_equivalent(&first, other, Matching::ByName, &ProofParams::default()).unwrap_err();
+    assert_eq!(error(&adder(2, false)).to_string(), "the first circuit has 2 inputs, and the second has 4");
+    assert_eq!(
+        error(&scrambled(&first, 0)).to_string(),
+        "`x[0]` of the second circuit is not among the inputs of the first"
+    );
+}
+
+#[test]
+fn sweeping_finds_a_rare_difference() {
+    let right = adder(48, false);
+    let params = ProofParams::default().with_method(Method::Sat);
+    let proof = prove_equivalent(&right, &with_rare_fault(&right, 40), Matching::Auto, &params).unwrap();
+    assert!(matches!(proof.verdict, Verdict::Refuted(example) if example.expected != example.actual));
+}
+
+#[test]
+fn a_limit_gives_unknown_and_algebra_gets_past_it() {
+    let [first, second] = [1, 2].map(|seed| multiplier(24, 24, false, seed));
+    let params = ProofParams::default().with_budget(Budget::default().with_work_limit(500));
+    let run = |params| prove_equivalent(&first, &second, Matching::Auto, &params).unwrap();
+    assert_eq!(run(params.clone().with_method(Method::Sat)).verdict, Verdict::Unknown(StopReason::WorkLimit));
+    let proof = run(params);
+    assert_eq!((proof.verdict, proof.method), (Verdict::Proved, Method::Algebra));
+}
