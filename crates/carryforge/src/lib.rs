@@ -1,0 +1,40 @@
+//! Carryforge builds arithmetic circuits for your timing, and proves them correct.
+//!
+//! ```
+//! # #[cfg(feature = "adder")] {
+//! use carryforge::adder::{self, AdderParams};
+//! use carryforge::formats::Format;
+//! use carryforge::netlist::Time;
+//!
+//! // Both operands' upper halves arrive four levels late.
+//! let arrival = (0..32).map(|bit| Time::from(if bit < 16 { 0 } else { 4 }));
+//! let adder = adder::build(&AdderParams::new(32).with_operand_arrival(arrival))?;
+//!
+//! assert!(adder.proof.verdict.is_proved());
+//! assert_eq!(adder.delay, Time::from(10));
+//! let verilog = Format::Verilog.write(&adder.netlist);
+//! # assert!(!verilog.is_empty()); }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! This crate holds the flows, such as [`adder`], and re-exports the other Carryforge crates. Each but
+//! [`netlist`] and [`sim`] is behind the feature of its name, and all features are on by default. For
+//! one job, depend on that job's crate alone.
+
+#[cfg(feature = "adder")]
+pub mod adder;
+#[cfg(feature = "adder")]
+mod flow;
+
+#[cfg(feature = "draw")]
+pub use carryforge_draw as draw;
+#[cfg(feature = "formats")]
+pub use carryforge_formats as formats;
+pub use carryforge_netlist as netlist;
+#[cfg(feature = "prefix")]
+pub use carryforge_prefix as prefix;
+pub use carryforge_sim as sim;
+#[cfg(feature = "verify")]
+pub use carryforge_verify as verify;
+#[cfg(feature = "adder")]
+pub use flow::{FlowError, Goal};

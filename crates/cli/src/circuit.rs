@@ -1,0 +1,87 @@
+//! The flags of the commands that read a circuit, and of those that apply patterns to it.
+
+use std::path::{Path, PathBuf};
+
+use carryforge::formats::{ReadOptions, Source, load_circuit, patterns};
+use carryforge::netlist::Netlist;
+use carryforge::sim::{Patterns, SimParams, Stimulus, Tape};
+use clap::Args;
+
+use crate::context::Context;
+use crate::failure::Failure;
+
+#[derive(Debug, Args)]
+pub(crate) struct CircuitArgs {
+    /// The circuit: .v, .blif, .bench, .aig or .aag, perhaps gzipped
+    #[arg(value_name = "CIRCUIT")]
+    path: PathBuf,
+    /// The module to read, in a file with several
+    #[arg(long, value_name = "MODULE")]
+    top: Option<String>,
+}
+
+impl CircuitArgs {
+    pub(crate) fn load(&self) -> Result<Netlist, Failure> {
+        self.load_from(&self.path, self.top.as_deref())
+    }
+
+    /// Reads another file with the same options.
+    pub(crate) fn load_from(&self, path: &Path, top: Option<&str>) -> Result<Netlist, Failure> {
+        let options = top.into_iter().fold(ReadOptions::default(), ReadOptions::with_top);
+        Ok(load_circuit(path, &options)?)
+    }
+}
+
+#[derive(Debug, Args)]
+#[group(required = true, multiple = false)]
+pub(crate) struct StimulusArgs {
+    /// Apply the patterns of this .pat file, and check the outputs that it expects
+    #[arg(long, value_name = "FILE")]
+    patterns: Option<PathBuf>,
+    /// Apply this many seeded random patterns
+    #[arg(long, value_name = "N")]
+    random: Option<u64>,
+    /// Apply every pattern
+    #[arg(long)]
+    exhaustive: bool,
+}
+
+/// Patterns read from a file, or those to compute.
+pub(crate) enum ChosenStimulus {
+    Read(Patterns),
+    Computed(Stimulus<'static>),
+}
+
+impl ChosenStimulus {
+    pub(crate) fn get(&self) -> Stimulus<'_> {
+        match self {
+            Self::Read(patterns) => Stimulus::Given(patterns),
+            Self::Computed(stimulus) => *stimulus,
+        }
+    }
+}
+
+impl StimulusArgs {
+    /// About an hour of simulation, in operations on one pattern.
+    const MOST_EXHAUSTIVE_WORK: f64 = 2e15;
+
+    pub(crate) fn load(&self, tape: &Tape, context: &Context) -> Result<ChosenStimulus, Failure> {
+        if let Some(path) = &self.patterns {
+            let source = Source::load(path)?;
+            let file = patterns::read(&source, tape.input_count(), tape.output_count())?;
+            let inputs = file.complete_inputs()?;
+            file.check(&tape.responses(inputs.into(), &SimParams::default())?)?;
+            return Ok(ChosenStimulus::Read(inputs.clone()));
+        }
+        if let Some(count) = self.random {
+            return Ok(ChosenStimulus::Computed(Stimulus::Random { count, seed: context.seed }));
+        }
+        let inputs = tape.input_count();
+        if (inputs as f64).exp2() * tape.operation_count() as f64 > Self::MOST_EXHAUSTIVE_WORK {
+            let problem =
+                format!("all 2^{inputs} patterns would take hours or more: use --random N or --patterns FILE");
+            return Err(Failure::bad_input(problem));
+        }
+        Ok(ChosenStimulus::Computed(Stimulus::Exhaustive))
+    }
+}

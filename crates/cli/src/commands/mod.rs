@@ -1,0 +1,31 @@
+//! One module for each command: its flags, and the calls that it makes.
+
+mod adder;
+mod convert;
+mod sim;
+mod verify;
+
+use clap::Subcommand;
+
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::report::Report;
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    Adder(adder::Arguments),
+    Sim(sim::Arguments),
+    Verify(verify::Arguments),
+    Convert(convert::Arguments),
+}
+
+impl Command {
+    pub(crate) fn run(&self, context: &Context) -> Result<Report, Failure> {
+        match self {
+            Self::Adder(arguments) => arguments.run(context),
+            Self::Sim(arguments) => arguments.run(context),
+            Self::Verify(arguments) => arguments.run(context),
+            Self::Convert(arguments) => arguments.run(),
+        }
+    }
+}

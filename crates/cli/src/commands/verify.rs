@@ -1,0 +1,255 @@
+use std::path::PathBuf;
+
+use carryforge::formats::patterns;
+use carryforge::netlist::Netlist;
+use carryforge::sim::Patterns;
+use carryforge::verify::{
+    Arithmetic, Counterexample, Hints, Matching, Method, Operation, Proof, ProofParams, VariableOrder, Verdict,
+    prove_equivalent, prove_with_hints,
+};
+use clap::{Args, ValueEnum};
+use serde_json::{Map, Value};
+
+use crate::circuit::CircuitArgs;
+use crate::context::Context;
+use crate::failure::{Failure, status_of_verdict};
+use crate::outputs::Outputs;
+use crate::report::{Report, bit_string};
+
+/// Prove that a circuit equals another, or that it adds or multiplies
+#[derive(Debug, Args)]
+#[command(
+    after_help = "Examples:\n  carryforge verify before.v after.aig\n  carryforge verify c6288.bench --as multiplier"
+)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    circuit: CircuitArgs,
+    /// The circuit that it should equal
+    #[arg(required_unless_present = "claim", conflicts_with = "claim")]
+    other: Option<PathBuf>,
+    /// How the two circuits' ports are paired [default: by name if the inputs' names agree]
+    #[arg(long = "match", value_name = "HOW", conflicts_with = "claim")]
+    matching: Option<MatchingName>,
+    /// What it should compute
+    #[arg(long = "as", id = "claim", value_name = "KIND", ignore_case = true)]
+    kind: Option<KindName>,
+    /// The numbers are in two's complement
+    #[arg(long, conflicts_with = "other")]
+    signed: bool,
+    /// The first operand: ports or bits, the least significant first
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', conflicts_with = "other", requires_all = ["b", "result"])]
+    a: Vec<String>,
+    /// The second operand
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "a")]
+    b: Vec<String>,
+    /// The result, with any carry-out last
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "a")]
+    result: Vec<String>,
+    /// The carry-in
+    #[arg(long, value_name = "NAME", requires = "a")]
+    carry_in: Option<String>,
+    /// Find the operands by simulation, even where the ports' names suggest some
+    #[arg(long, conflicts_with_all = ["other", "a"])]
+    ignore_names: bool,
+    /// A simpler form of a multiplier, such as the one before mapping; it is checked, not trusted
+    #[arg(long, value_name = "CIRCUIT", conflicts_with = "other")]
+    twin: Option<PathBuf>,
+    /// Use only this method
+    #[arg(long, default_value = "auto")]
+    method: MethodName,
+    /// Order BDD variables from the low bit up, as Drechsler's PolyAdd does
+    #[arg(long)]
+    low_bit_first: bool,
+    /// The most BDD nodes alive at once
+    #[arg(long, value_name = "N")]
+    node_limit: Option<usize>,
+    #[command(flatten)]
+    outputs: Outputs,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum MatchingName {
+    Name,
+    Order,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum KindName {
+    Adder,
+    Subtractor,
+    Multiplier,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum MethodName {
+    Auto,
+    Exhaustive,
+    Bdd,
+    CutPoints,
+    Sat,
+    Algebra,
+}
+
+impl Arguments {
+    pub(super) fn run(&self, context: &Context) -> Result<Report, Failure> {
+        self.outputs.accept(&[&["pat"]])?;
+        let netlist = self.circuit.load()?;
+        let params = self.params(context);
+        let mut report = Report::default();
+        let proof = match &self.other {
+            Some(other) => self.compare(&netlist, &self.circuit.load_from(other, None)?, &params, &mut report)?,
+            None => self.check_arithmetic(&netlist, &params, &mut report)?,
+        };
+        if let Verdict::Refuted(example) = &proof.verdict {
+            let row = |bits: &[bool]| Patterns::from_rows(bits.len(), [bits]);
+            let text = patterns::write(&row(&example.inputs)?, Some(&row(&example.expected)?));
+            self.outputs.render(|_| Ok(text.clone().into()))?.save(&mut report)?;
+        }
+        Ok(report)
+    }
+
+    fn params(&self, context: &Context) -> ProofParams {
+        let mut params = ProofParams::default().with_seed(context.seed).with_budget(context.budget.clone());
+        params.node_limit = self.node_limit;
+        params.method = match self.method {
+            MethodName::Auto => None,
+            MethodName::Exhaustive => Some(Method::Exhaustive),
+            MethodName::Bdd => Some(Method::Bdd),
+            MethodName::CutPoints => Some(Method::CutPoints),
+            MethodName::Sat => Some(Method::Sat),
+            MethodName::Algebra => Some(Method::Algebra),
+        };
+        if self.low_bit_first { params.with_order(VariableOrder::LowBitFirst) } else { params }
+    }
+
+    fn compare(
+        &self,
+        first: &Netlist,
+        second: &Netlist,
+        params: &ProofParams,
+        report: &mut Report,
+    ) -> Result<Proof, Failure> {
+        let matching = match self.matching {
+            None => Matching::Auto,
+            Some(MatchingName::Name) => Matching::ByName,
+            Some(MatchingName::Order) => Matching::ByOrder,
+        };
+        let proof = prove_equivalent(first, second, matching, params)?;
+        describe(&proof, first, Map::new(), report);
+        report.entry("matched_by", if matching.resolve(first, second) == Matching::ByName { "name" } else { "order" });
+        Ok(proof)
+    }
+
+    fn check_arithmetic(&self, netlist: &Netlist, params: &ProofParams, report: &mut Report) -> Result<Proof, Failure> {
+        if !netlist.is_combinational() {
+            return Err(Failure::bad_input("--as needs a circuit without flip-flops"));
+        }
+        let (claim, source) = self.claim(netlist)?;
+        let twin = self.twin.as_ref().map(|path| self.circuit.load_from(path, None)).transpose()?;
+        let proof = prove_with_hints(netlist, &claim, &twin.iter().fold(Hints::default(), Hints::with_twin), params)?;
+
+        let mut numbers = Map::new();
+        if let Verdict::Refuted(example) = &proof.verdict {
+            let values = claim.values(example);
+            let named = [("a", values.a), ("b", values.b), ("expected", values.expected), ("actual", values.actual)];
+            numbers.extend(named.map(|(name, number)| (name.to_owned(), number.to_string().into())));
+            numbers.extend(values.carry_in.map(|carry| ("carry_in".to_owned(), bit_string(&[carry]).into())));
+        }
+        describe(&proof, netlist, numbers, report);
+
+        let (inputs, outputs): (Vec<_>, Vec<_>) = (netlist.input_names().collect(), netlist.output_names().collect());
+        let parts =
+            [("a", &claim.a[..]), ("b", &claim.b), ("carry_in", claim.carry_in.as_slice()), ("result", &claim.result)];
+        let mut assumed = Report::default();
+        report.line("operands", format!("taken from {source}"));
+        for (part, positions) in parts.into_iter().filter(|(_, positions)| !positions.is_empty()) {
+            let names = if part == "result" { &outputs } else { &inputs };
+            let bits: Vec<&str> = positions.iter().map(|&position| names[position].as_str()).collect();
+            report.line(&format!("  {}", part.replace('_', "-")), abridge(&bits));
+            assumed.field(part, bits);
+        }
+        report.field("assumed", assumed.field("from", source).field("signed", claim.signed).object());
+        if source == "names"
+            && !proof.verdict.is_proved()
+            && self.by_behaviour(netlist).is_ok_and(|found| found != claim)
+        {
+            report.entry("hint", "simulation suggests another order of the bits: try --ignore-names");
+        }
+        Ok(proof)
+    }
+
+    fn operation(&self) -> Operation {
+        match self.kind {
+            Some(KindName::Multiplier) => Operation::Multiply,
+            Some(KindName::Subtractor) => Operation::Subtract,
+            _ => Operation::Add,
+        }
+    }
+
+    fn by_behaviour(&self, netlist: &Netlist) -> Result<Arithmetic, Failure> {
+        Ok(Arithmetic::from_behaviour(netlist, self.operation(), self.signed)?)
+    }
+
+    /// The claim, and where it came from.
+    fn claim(&self, netlist: &Netlist) -> Result<(Arithmetic, &'static str), Failure> {
+        let (claim, source) = if !self.a.is_empty() {
+            let [a, b, result] =
+                [&self.a, &self.b, &self.result].map(|names| names.iter().map(String::as_str).collect::<Vec<_>>());
+            (Arithmetic::from_ports(netlist, self.operation(), [&a, &b, &result], self.carry_in.as_deref())?, "flags")
+        } else if let (Ok(named), false) = (Arithmetic::from_names(netlist, self.operation()), self.ignore_names) {
+            (named, "names")
+        } else if let Ok(found) = self.by_behaviour(netlist) {
+            (found, "simulation")
+        } else {
+            (Arithmetic::from_order(netlist, self.operation())?, "order")
+        };
+        Ok((claim.with_signed(self.signed), source))
+    }
+}
+
+/// Reports the verdict. `numbers` are a counterexample's operands and results, if it has any.
+fn describe(proof: &Proof, netlist: &Netlist, numbers: Map<String, Value>, report: &mut Report) {
+    report.status = status_of_verdict(&proof.verdict);
+    report.entry("verdict", proof.verdict.to_string()).entry("method", proof.method.to_string());
+    match &proof.verdict {
+        Verdict::Proved => report.field("counterexample", Value::Null),
+        Verdict::Unknown(reason) => report.field("counterexample", Value::Null).entry("reason", reason.to_string()),
+        Verdict::Refuted(example) => describe_counterexample(example, netlist, numbers, report),
+    };
+}
+
+fn describe_counterexample<'a>(
+    example: &Counterexample,
+    netlist: &Netlist,
+    mut fields: Map<String, Value>,
+    report: &'a mut Report,
+) -> &'a mut Report {
+    for name in ["a", "b", "carry_in", "expected", "actual"] {
+        if let Some(Value::String(number)) = fields.get(name) {
+            report.line(&name.replace('_', "-"), number);
+        }
+    }
+    let scan = netlist.full_scan();
+    let differs = example.expected.iter().zip(&example.actual).map(|(expected, actual)| expected != actual);
+    let wrong: Vec<String> =
+        scan.output_names().zip(differs).filter_map(|(name, differs)| differs.then_some(name)).collect();
+    report.line("pattern", bit_string(&example.inputs));
+    report.line("wrong at", abridge(&wrong.iter().map(String::as_str).collect::<Vec<_>>()));
+
+    let inputs = scan.input_names().zip(&example.inputs).map(|(name, &bit)| (name, Value::from(u8::from(bit))));
+    fields.insert("inputs".to_owned(), inputs.collect());
+    fields.insert("pattern".to_owned(), bit_string(&example.inputs).into());
+    fields.insert("expected_outputs".to_owned(), bit_string(&example.expected).into());
+    fields.insert("actual_outputs".to_owned(), bit_string(&example.actual).into());
+    fields.insert("wrong_outputs".to_owned(), wrong.into());
+    report.field("counterexample", fields)
+}
+
+fn abridge(names: &[&str]) -> String {
+    match names {
+        [first, second, _, _, _, _, .., before_last, last] => {
+            format!("{first}, {second}, ..., {before_last}, {last} ({} bits)", names.len())
+        }
+        _ => names.join(", "),
+    }
+}

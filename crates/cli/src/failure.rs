@@ -1,0 +1,86 @@
+//! Why a command gave no answer, and how that is shown.
+
+use std::error::Error;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use carryforge::FlowError;
+use carryforge::formats::ReadError;
+use carryforge::prefix::PrefixError;
+use carryforge::sim::SimError;
+use carryforge::verify::Verdict;
+
+use crate::report::{Report, Status};
+
+/// Every error converts into this, so commands can use `?`.
+#[derive(Debug)]
+pub(crate) struct Failure(Box<dyn Error>);
+
+impl<E: Error + 'static> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self(Box::new(error))
+    }
+}
+
+impl Failure {
+    pub(crate) fn bad_input(message: impl Display) -> Self {
+        Self(message.to_string().into())
+    }
+
+    /// Prints the error to standard error, with the line at fault if it is in a file.
+    pub(crate) fn print(&self) {
+        let renderer = if io::stderr().is_terminal() { Renderer::styled() } else { Renderer::plain() };
+        let located = self.0.downcast_ref::<ReadError>().and_then(|error| Some((error, error.location()?)));
+        let group = match located {
+            Some((error, place)) => {
+                let mark = AnnotationKind::Primary.span(place.span.clone()).label(error.hint());
+                let snippet = Snippet::source(&place.text).path(error.file()).line_start(place.line).annotation(mark);
+                Level::ERROR.primary_title(error.message()).element(snippet)
+            }
+            None => Group::with_title(Level::ERROR.primary_title(self.0.to_string())),
+        };
+        let _ = writeln!(io::stderr(), "{}", renderer.render(&[group]));
+    }
+
+    /// The exit status, and the JSON object that stands for the error.
+    pub(crate) fn into_report(self) -> Report {
+        let mut report = Report::default();
+        report.status = status_of(self.0.as_ref());
+        report.field("error", self.0.to_string());
+        if let Some(error) = self.0.downcast_ref::<ReadError>() {
+            report.field("file", error.file()).field("line", error.location().map(|place| place.line));
+        }
+        if let Some(FlowError::TooSlow { output, best_delay, .. }) = self.0.downcast_ref() {
+            report.field("output", output.as_str()).entry("delay", best_delay.get());
+        }
+        report
+    }
+}
+
+/// Most errors are bad input. These are a "no", or a limit that was hit.
+fn status_of(error: &(dyn Error + 'static)) -> Status {
+    match error.downcast_ref() {
+        Some(FlowError::TooSlow { .. }) => return Status::No,
+        Some(FlowError::Unproved(proof)) => return status_of_verdict(&proof.verdict),
+        Some(FlowError::Prefix(inner)) => return status_of(inner),
+        _ => {}
+    }
+    match error.downcast_ref() {
+        Some(PrefixError::Infeasible { .. }) => return Status::No,
+        Some(PrefixError::NotFound { .. }) => return Status::Unknown,
+        _ => {}
+    }
+    if let Some(SimError::Stopped(_)) = error.downcast_ref() {
+        return Status::Unknown;
+    }
+    Status::BadInput
+}
+
+pub(crate) fn status_of_verdict(verdict: &Verdict) -> Status {
+    match verdict {
+        Verdict::Proved => Status::Yes,
+        Verdict::Refuted(_) => Status::No,
+        Verdict::Unknown(_) => Status::Unknown,
+    }
+}

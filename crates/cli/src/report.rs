@@ -1,0 +1,64 @@
+//! A command's answer, for people and as JSON.
+
+use std::fmt::Display;
+use std::process::ExitCode;
+
+use serde_json::{Map, Value};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Status {
+    #[default]
+    Yes = 0,
+    No = 1,
+    BadInput = 2,
+    Unknown = 3,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Report {
+    pub(crate) status: Status,
+    fields: Map<String, Value>,
+    lines: Vec<(String, String)>,
+}
+
+impl Report {
+    /// Adds a JSON field.
+    pub(crate) fn field(&mut self, name: &str, value: impl Into<Value>) -> &mut Self {
+        self.fields.insert(name.to_owned(), value.into());
+        self
+    }
+
+    /// Adds a line for people.
+    pub(crate) fn line(&mut self, label: &str, text: impl Display) -> &mut Self {
+        self.lines.push((label.to_owned(), text.to_string()));
+        self
+    }
+
+    /// Adds a JSON field, and the same as a line for people.
+    pub(crate) fn entry(&mut self, name: &str, value: impl Display + Into<Value>) -> &mut Self {
+        self.line(&name.replace('_', " "), &value).field(name, value)
+    }
+
+    /// The fields as an object, to nest them in another report.
+    pub(crate) fn object(&self) -> Value {
+        Value::Object(self.fields.clone())
+    }
+
+    pub(crate) fn json(&self) -> String {
+        format!("{}\n", self.object())
+    }
+
+    pub(crate) fn text(&self) -> String {
+        let width = self.lines.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+        self.lines.iter().map(|(label, text)| format!("{label:width$}  {text}\n")).collect()
+    }
+
+    pub(crate) fn exit_code(&self) -> ExitCode {
+        ExitCode::from(self.status as u8)
+    }
+}
+
+/// Bits as a pattern file has them: the first bit on the left.
+pub(crate) fn bit_string(bits: &[bool]) -> String {
+    bits.iter().map(|&bit| if bit { '1' } else { '0' }).collect()
+}

@@ -1,0 +1,41 @@
+//! Whole-process benchmarks, beside the peers in the same run. Each suite prints Markdown tables.
+
+mod adder;
+mod sim;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::corpus::Corpus;
+use crate::workshop::Workshop;
+
+type Suite = fn(&Workshop) -> Result<()>;
+
+const SUITES: &[(&str, Suite)] = &[
+    // One suite for each job.
+    ("adder", adder::run),
+    ("sim", sim::run),
+];
+
+/// Measure speed, memory and quality
+#[derive(Debug, Args)]
+pub(crate) struct Arguments {
+    /// The folder of benchmark files
+    #[arg(long, value_name = "DIR")]
+    corpus: PathBuf,
+    /// Run only the suites whose name contains one of these
+    names: Vec<String>,
+}
+
+impl Arguments {
+    pub(crate) fn run(&self) -> Result<()> {
+        let corpus = Corpus::open(&self.corpus)?;
+        for (name, suite) in crate::select(SUITES, |suite| suite.0, &self.names)? {
+            println!("## {name}\n");
+            suite(&Workshop::new(&corpus)?)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,76 @@
+//! Every family of circuit, at seeded widths, through every crate.
+
+use anyhow::{Result, ensure};
+use carryforge::adder::{self, AdderParams, Architecture};
+use carryforge::formats::{Format, ReadOptions};
+use carryforge::netlist::{Budget, Effort, Netlist, Time};
+use carryforge::prefix::Family;
+use carryforge::sim::{SimParams, Stimulus, Tape};
+use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
+use num_bigint::BigUint;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::{Paper, Rows};
+
+pub(super) const PAPER: Paper = Paper { key: "end-to-end", citation: "The crates together, at seeded widths.", check };
+
+/// A circuit with the ports `a`, `b` and perhaps `cin`, and one output word.
+struct Subject {
+    name: String,
+    netlist: Netlist,
+    operation: Operation,
+}
+
+type Stage = fn(&Subject) -> Result<()>;
+
+const STAGES: &[(&str, Stage)] = &[
+    ("is written and read back in every format, and proved", proves_in_every_format),
+    ("simulates as integer arithmetic does", simulates),
+];
+
+fn check(rows: &mut Rows) -> Result<()> {
+    let subjects = adders(&mut Xoshiro256PlusPlus::seed_from_u64(1))?;
+    for subject in &subjects {
+        for (stage, run) in STAGES {
+            let error = run(subject).err().map(|error| format!("{error:#}"));
+            rows.holds(&format!("{} {stage}", subject.name), error.is_none()).note(error.unwrap_or_default());
+        }
+    }
+    Ok(())
+}
+
+fn adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
+    let architectures = [Architecture::default()].into_iter().chain(Family::ALL.iter().map(|&family| family.into()));
+    let build = |architecture: Architecture| {
+        let width = rng.random_range(3..=70);
+        let params = AdderParams::new(width).with_architecture(architecture).with_carry_in(rng.random());
+        let params = params.with_operand_arrival((0..width).map(|_| Time::from(rng.random_range(0..4))));
+        let netlist = adder::build(&params.with_budget(Budget::default().with_effort(Effort::Low)))?.netlist;
+        Ok(Subject { name: format!("The {width}-bit `{architecture}` adder"), netlist, operation: Operation::Add })
+    };
+    architectures.map(build).collect()
+}
+
+fn proves_in_every_format(subject: &Subject) -> Result<()> {
+    for format in Format::ALL {
+        let read = format.read("subject", format.write(&subject.netlist), &ReadOptions::default())?;
+        let proof = prove(&read, &Arithmetic::from_names(&read, subject.operation)?, &ProofParams::default())?;
+        ensure!(proof.verdict.is_proved(), "{format:?}: {}", proof.verdict);
+    }
+    Ok(())
+}
+
+fn simulates(subject: &Subject) -> Result<()> {
+    let claim = Arithmetic::from_names(&subject.netlist, subject.operation)?;
+    let patterns = Stimulus::Random { count: 300, seed: 2 }.to_patterns(subject.netlist.inputs().len())?;
+    let responses = Tape::new(&subject.netlist).responses((&patterns).into(), &SimParams::default())?;
+    let number =
+        |row: &[bool], bits: &[usize]| bits.iter().rfold(BigUint::ZERO, |high, &bit| (high << 1) + u8::from(row[bit]));
+    for (pattern, response) in patterns.rows().zip(responses.rows()) {
+        let [a, b, carry] = [&claim.a, &claim.b, claim.carry_in.as_slice()].map(|bits| number(&pattern, bits));
+        let expected = if subject.operation == Operation::Multiply { &a * &b } else { &a + &b + carry };
+        ensure!(number(&response, &claim.result) == expected, "wrong on {a} and {b}");
+    }
+    Ok(())
+}

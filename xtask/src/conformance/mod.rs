@@ -1,0 +1,89 @@
+//! The papers' tables and theorems, checked through the public API.
+
+mod end_to_end;
+mod polyadd;
+mod rows;
+
+use std::fs;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use rayon::prelude::*;
+
+use self::rows::{Row, Rows, Verdict};
+use crate::corpus::Corpus;
+use crate::table::Table;
+
+/// A source of claims, and the function that checks them.
+struct Paper {
+    key: &'static str,
+    /// Authors, title and year.
+    citation: &'static str,
+    check: fn(&mut Rows) -> Result<()>,
+}
+
+const PAPERS: &[Paper] = &[
+    polyadd::PAPER,
+    // The rows that wire the crates together come last.
+    end_to_end::PAPER,
+];
+
+/// Check the papers' published values against ours
+#[derive(Debug, Args)]
+pub(crate) struct Arguments {
+    /// The folder of benchmark files; without it, the rows that need them are skipped
+    #[arg(long, value_name = "DIR")]
+    corpus: Option<PathBuf>,
+    /// Check only the papers whose key contains this; may be repeated
+    #[arg(long, value_name = "KEY")]
+    paper: Vec<String>,
+    /// Write the rows to this Markdown file instead of printing them
+    #[arg(long, value_name = "FILE")]
+    markdown: Option<PathBuf>,
+    /// Also write the rows to this JSON file
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+}
+
+impl Arguments {
+    pub(crate) fn run(&self) -> Result<()> {
+        let corpus = self.corpus.as_deref().map(Corpus::open).transpose()?;
+        let papers = crate::select(PAPERS, |paper| paper.key, &self.paper)?;
+        let check = |paper: &&Paper| {
+            let (start, mut rows) = (Instant::now(), Rows::new(paper.key, corpus.clone()));
+            if let Err(error) = (paper.check)(&mut rows) {
+                rows.holds("The checks run to their end", false).note(format!("{error:#}"));
+            }
+            eprintln!("{}: {:.1} s", paper.key, start.elapsed().as_secs_f64());
+            rows.into_vec()
+        };
+        let results: Vec<Vec<Row>> = papers.par_iter().with_max_len(1).map(check).collect();
+
+        let sections: Vec<String> = papers.iter().zip(&results).map(|(paper, rows)| section(paper, rows)).collect();
+        let rows: Vec<&Row> = results.iter().flatten().collect();
+        let count = |verdict| format!("{} {verdict}", rows.iter().filter(|row| row.verdict == verdict).count());
+        let summary = format!("{} rows: {}.", rows.len(), Verdict::ALL.map(count).join(", "));
+        match &self.markdown {
+            Some(path) => fs::write(path, format!("# Conformance\n\n{summary}\n\n{}", sections.join("\n")))?,
+            None => println!("{}", sections.join("\n")),
+        }
+        if let Some(path) = &self.json {
+            fs::write(path, serde_json::to_string_pretty(&rows)? + "\n")?;
+        }
+        println!("{summary}");
+        let failures: Vec<String> =
+            rows.iter().filter(|row| row.verdict == Verdict::Fails).map(|row| format!("{row:?}")).collect();
+        ensure!(failures.is_empty(), "these rows fail:\n{}", failures.join("\n"));
+        Ok(())
+    }
+}
+
+fn section(paper: &Paper, rows: &[Row]) -> String {
+    let mut table = Table::new(&["Claim", "Published", "Ours", "Verdict", "Note"]);
+    for row in rows {
+        table.row(&[&row.claim, &row.published, &row.ours, &row.verdict, &row.note]);
+    }
+    format!("## {}\n\n{}\n\n{table}", paper.key, paper.citation)
+}

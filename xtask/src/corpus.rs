@@ -1,0 +1,55 @@
+//! The folder of public benchmark circuits, libraries and reference tables, which is not in this project.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use anyhow::{Context, Result, anyhow};
+use carryforge::formats::{ReadOptions, load_circuit};
+use carryforge::netlist::Netlist;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Corpus(PathBuf);
+
+impl Corpus {
+    pub(crate) fn open(folder: &Path) -> Result<Self> {
+        fs::canonicalize(folder).map(Self).with_context(|| format!("cannot open the corpus `{}`", folder.display()))
+    }
+
+    pub(crate) fn path(&self, relative: &str) -> PathBuf {
+        self.0.join(relative)
+    }
+
+    /// A file under `circuits/`, such as `iscas85/c17.bench`.
+    pub(crate) fn circuit(&self, relative: &str) -> Result<Netlist> {
+        Ok(load_circuit(self.path("circuits").join(relative), &ReadOptions::default())?)
+    }
+
+    /// The entries of a folder, sorted.
+    pub(crate) fn list(&self, relative: &str) -> Result<Vec<PathBuf>> {
+        let entries = fs::read_dir(self.path(relative))?.map(|entry| Ok(entry?.path()));
+        let mut paths = entries.collect::<Result<Vec<_>>>()?;
+        paths.sort();
+        Ok(paths)
+    }
+
+    /// The rows of `reference/NAME.csv`.
+    pub(crate) fn table(&self, name: &str) -> Result<Vec<Record>> {
+        let path = self.path(&format!("reference/{name}.csv"));
+        let reader = csv::ReaderBuilder::new().comment(Some(b'#')).from_path(&path);
+        let rows = reader.with_context(|| format!("cannot read `{}`", path.display()))?.into_deserialize();
+        rows.map(|row| Ok(Record(row?))).collect()
+    }
+}
+
+/// One row of a reference table.
+#[derive(Debug)]
+pub(crate) struct Record(HashMap<String, String>);
+
+impl Record {
+    pub(crate) fn get<T: FromStr>(&self, column: &str) -> Result<T> {
+        let text = self.0.get(column).with_context(|| format!("there is no column `{column}`"))?;
+        text.trim().parse().map_err(|_| anyhow!("cannot read `{text}` in the column `{column}`"))
+    }
+}

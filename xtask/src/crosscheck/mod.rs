@@ -1,0 +1,54 @@
+//! Our results as outside programs judge them: ABC, Yosys, Icarus Verilog and the corpus's own tools.
+
+mod adder;
+mod formats;
+mod sim;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use rayon::prelude::*;
+
+use crate::corpus::Corpus;
+use crate::workshop::Workshop;
+
+type Check = fn(&Workshop) -> Result<()>;
+
+const CHECKS: &[(&str, Check)] = &[
+    ("adder-equals-plus", adder::equals_plus),
+    ("adder-beats-sklansky", adder::beats_sklansky),
+    ("formats-keep-function", formats::keep_function),
+    ("formats-read-peers", formats::read_peers),
+    ("sim-responses", sim::responses),
+];
+
+/// Check our results with outside programs
+#[derive(Debug, Args)]
+pub(crate) struct Arguments {
+    /// The folder of benchmark files
+    #[arg(long, value_name = "DIR")]
+    corpus: PathBuf,
+    /// Run only the checks whose name contains one of these
+    names: Vec<String>,
+}
+
+impl Arguments {
+    pub(crate) fn run(&self) -> Result<()> {
+        let corpus = Corpus::open(&self.corpus)?;
+        let fails = |(name, check): &&(&str, Check)| {
+            let start = Instant::now();
+            let outcome = Workshop::new(&corpus).and_then(|workshop| check(&workshop));
+            match &outcome {
+                Ok(()) => println!("ok     {name} ({:.1} s)", start.elapsed().as_secs_f64()),
+                Err(error) => println!("FAILS  {name}: {error:#}"),
+            }
+            outcome.is_err()
+        };
+        let failures =
+            crate::select(CHECKS, |check| check.0, &self.names)?.into_par_iter().with_max_len(1).filter(fails).count();
+        ensure!(failures == 0, "{failures} cross-checks fail");
+        Ok(())
+    }
+}
