@@ -63,7 +63,9 @@ impl<'a> LevelModel<'a> {
             carries[carry] = earliest(carry)?;
         }
         self.check_outputs(&self.output_times(&carries))?;
-        Ok(constraints.with_required(due))
+        // With no limit at all the graph would take the least depth, so give the one that a ripple meets.
+        let ripple = arrival.iter().max().map_or(0.0, |latest| latest.get()) + arrival.len() as f64;
+        Ok(constraints.with_required(due).with_depth(Time::saturating(ripple)))
     }
 
     /// The adder's delay with this graph, if it meets every deadline.
