@@ -1,0 +1,71 @@
+use carryforge_netlist::Time;
+
+/// What surrounds a circuit: its drivers, loads, wires and times.
+///
+/// By default every input arrives at 0 from the library's smallest buffer, so that load on an input
+/// costs time. Every output carries four times that buffer's input capacitance, and wires follow
+/// the library's default wire-load model. The clock is ideal, and rises at 0.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Conditions {
+    /// The cell that drives each input.
+    pub driver: Option<String>,
+    /// The capacitance on each output, in fF.
+    pub load: Option<f64>,
+    /// The wire-load model, or `none` for ideal wires.
+    pub wire_load: Option<String>,
+    /// When each input bit arrives. Empty for all at 0.
+    pub arrival: Vec<Time>,
+    /// When each output bit is needed. Empty for no such times.
+    pub required: Vec<Option<Time>>,
+    /// When every output and flip-flop input is needed at the latest: the clock's period.
+    pub max_delay: Option<Time>,
+}
+
+impl Conditions {
+    /// Sets the cell that drives each input.
+    #[must_use]
+    pub fn with_driver(self, cell: impl Into<String>) -> Self {
+        Self { driver: Some(cell.into()), ..self }
+    }
+
+    /// Sets the capacitance on each output, in fF.
+    #[must_use]
+    pub fn with_load(self, femtofarads: f64) -> Self {
+        Self { load: Some(femtofarads), ..self }
+    }
+
+    /// Picks one of the library's wire-load models, or `none`.
+    #[must_use]
+    pub fn with_wire_load(self, name: impl Into<String>) -> Self {
+        Self { wire_load: Some(name.into()), ..self }
+    }
+
+    /// Sets one time for each input bit, in the order of the ports.
+    #[must_use]
+    pub fn with_arrival(self, times: impl IntoIterator<Item = Time>) -> Self {
+        Self { arrival: times.into_iter().collect(), ..self }
+    }
+
+    /// Sets one time, or none, for each output bit, in the order of the ports.
+    #[must_use]
+    pub fn with_required(self, times: impl IntoIterator<Item = impl Into<Option<Time>>>) -> Self {
+        Self { required: times.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Sets the time by which everything must have settled.
+    #[must_use]
+    pub fn with_max_delay(self, time: Time) -> Self {
+        Self { max_delay: Some(time), ..self }
+    }
+
+    /// Whether anything has a time by which it is needed.
+    pub fn has_deadline(&self) -> bool {
+        self.max_delay.is_some() || self.required.iter().any(Option::is_some)
+    }
+
+    /// When an output bit is needed: the earlier of its required time and the delay limit.
+    pub fn deadline(&self, output: usize) -> Option<Time> {
+        self.required.get(output).copied().flatten().into_iter().chain(self.max_delay).min()
+    }
+}

@@ -1,0 +1,201 @@
+//! An output's delay tables, compiled for the timer's inner loop.
+
+use std::sync::Arc;
+
+use crate::liberty::Table;
+use crate::waveform::SlewModel;
+
+/// The arrival of a net that never switches.
+pub(crate) const NEVER: f32 = -1e20;
+
+/// When a net switches and how fast, rising (0) and falling (1).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Wave {
+    pub(crate) arrival: [f32; 2],
+    pub(crate) slew: [f32; 2],
+}
+
+impl Wave {
+    pub(crate) const IDLE: Self = Self { arrival: [NEVER; 2], slew: [0.0; 2] };
+    pub(crate) const STEP: Self = Self { arrival: [0.0; 2], slew: [0.0; 2] };
+
+    #[inline]
+    pub(crate) fn latest(&self) -> f32 {
+        later(self.arrival[0], self.arrival[1])
+    }
+}
+
+/// `f32::max` without its care for NaN, which costs three more instructions.
+#[inline]
+pub(crate) fn later(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+/// What an output drives.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Load {
+    pub(crate) capacitance: [f32; 2],
+    /// The wire's delay for each fF.
+    pub(crate) elmore: f32,
+}
+
+/// One arc as the file gives it: from an edge of an input to an edge of the output.
+pub(crate) struct ArcTables {
+    pub(crate) pin: usize,
+    pub(crate) from: usize,
+    pub(crate) to: usize,
+    pub(crate) delay: Table,
+    pub(crate) slew: Option<Table>,
+}
+
+/// Delay and slew in one rectangle of the grid, each as the coefficients of 1, slew, load and their product.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+struct Patch([[f32; 2]; 4]);
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TimingArc {
+    pub(crate) pin: u8,
+    pub(crate) from: u8,
+    pub(crate) to: u8,
+    first_patch: u32,
+}
+
+/// The inner points of a grid, in groups of eight that one comparison handles.
+#[derive(Clone, Debug)]
+struct Axis {
+    first: [f32; 8],
+    rest: Vec<f32>,
+}
+
+impl Axis {
+    fn new(points: &[f64]) -> Self {
+        let inner: Vec<f32> = points[1..points.len() - 1].iter().map(|&point| point as f32).collect();
+        Self {
+            first: std::array::from_fn(|at| inner.get(at).copied().unwrap_or(f32::MAX)),
+            rest: inner.into_iter().skip(8).collect(),
+        }
+    }
+
+    #[inline]
+    fn interval(&self, x: f32) -> usize {
+        match self.first.iter().map(|&point| u32::from(point <= x)).sum() {
+            8 => 8 + self.rest.partition_point(|&point| point <= x),
+            below => below as usize,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct DelayModel {
+    slews: Axis,
+    loads: Axis,
+    columns: usize,
+    /// Those to the rising edge first.
+    pub(crate) arcs: Vec<TimingArc>,
+    rising_arcs: usize,
+    patches: Vec<Patch>,
+    slew_model: Arc<SlewModel>,
+}
+
+/// Every point of every table, so that no table bends inside a patch. At least two, and boundedly many.
+fn common_grid<'a>(axes: impl Iterator<Item = &'a Vec<f64>>) -> Vec<f64> {
+    const MOST_POINTS: usize = 64;
+    let mut points: Vec<f64> = axes.filter(|axis| axis.len() > 1).flatten().copied().collect();
+    points.sort_by(f64::total_cmp);
+    points.dedup_by(|next, kept| *next - *kept <= 1e-6 * kept.abs() + 1e-9);
+    let step = points.len().div_ceil(MOST_POINTS).max(1);
+    if points.len() < 2 { vec![0.0, 1.0] } else { points.into_iter().step_by(step).collect() }
+}
+
+impl DelayModel {
+    /// Arcs that differ only in the state of the other inputs merge into their worst case.
+    pub(crate) fn new(tables: &[ArcTables], slew_model: Arc<SlewModel>) -> Self {
+        let all = || tables.iter().flat_map(|arc| arc.slew.iter().chain([&arc.delay]));
+        let (slews, loads) =
+            (common_grid(all().map(|table| &table.slews)), common_grid(all().map(|table| &table.loads)));
+        let mut sorted: Vec<&ArcTables> = tables.iter().collect();
+        sorted.sort_by_key(|arc| (arc.to, arc.pin, arc.from));
+        let (mut arcs, mut patches) = (Vec::new(), Vec::new());
+        for alike in sorted.chunk_by(|a, b| (a.to, a.pin, a.from) == (b.to, b.pin, b.from)) {
+            let &ArcTables { pin, from, to, .. } = alike[0];
+            arcs.push(TimingArc { pin: pin as u8, from: from as u8, to: to as u8, first_patch: patches.len() as u32 });
+            let worst = |slew: f64, load: f64| {
+                let delay = alike.iter().map(|arc| arc.delay.at(slew, load)).fold(f64::MIN, f64::max);
+                [delay, alike.iter().flat_map(|arc| &arc.slew).map(|table| table.at(slew, load)).fold(0.0, f64::max)]
+            };
+            let grid: Vec<Vec<[f64; 2]>> =
+                slews.iter().map(|&slew| loads.iter().map(|&load| worst(slew, load)).collect()).collect();
+            for (rows, slews) in grid.windows(2).zip(slews.windows(2)) {
+                let corners =
+                    |column: usize| [rows[0][column], rows[0][column + 1], rows[1][column], rows[1][column + 1]];
+                patches.extend(
+                    loads.windows(2).enumerate().map(|(column, loads)| Patch::through(corners(column), slews, loads)),
+                );
+            }
+        }
+        let rising_arcs = arcs.iter().filter(|arc| arc.to == 0).count();
+        Self {
+            slews: Axis::new(&slews),
+            loads: Axis::new(&loads),
+            columns: loads.len() - 1,
+            arcs,
+            rising_arcs,
+            patches,
+            slew_model,
+        }
+    }
+
+    /// Whether each of the first `pins` inputs has an arc.
+    pub(crate) fn covers(&self, pins: usize) -> bool {
+        (0..pins).all(|pin| self.arcs.iter().any(|arc| usize::from(arc.pin) == pin))
+    }
+
+    /// The delay through the gate and its wire, and the slew at the end.
+    #[inline]
+    fn look_up(&self, arc: TimingArc, slew: f32, column: usize, capacitance: f32, elmore: f32) -> (f32, f32) {
+        let Patch([one, by_slew, by_load, by_both]) =
+            self.patches[arc.first_patch as usize + self.slews.interval(slew) * self.columns + column];
+        let load_part = [0, 1].map(|at| (by_load[at] + by_both[at] * slew) * capacitance);
+        let [delay, table_slew] = [0, 1].map(|at| one[at] + by_slew[at] * slew + load_part[at]);
+        let slew = if elmore > 0.0 { self.slew_model.slew(table_slew, load_part[0]) } else { table_slew };
+        (delay + elmore * capacitance, slew)
+    }
+
+    pub(crate) fn delay(&self, arc: TimingArc, slew: f32, load: Load) -> f32 {
+        let capacitance = load.capacitance[usize::from(arc.to)];
+        self.look_up(arc, slew, self.loads.interval(capacitance), capacitance, load.elmore).0
+    }
+
+    /// The latest arrival and the slowest slew over all arcs.
+    #[inline]
+    pub(crate) fn respond<'a>(&self, input: impl Fn(usize) -> &'a Wave, load: Load) -> Wave {
+        let mut output = Wave::IDLE;
+        let (rising, falling) = self.arcs.split_at(self.rising_arcs);
+        for (edge, arcs) in [rising, falling].into_iter().enumerate() {
+            let capacitance = load.capacitance[edge];
+            let column = self.loads.interval(capacitance);
+            for &arc in arcs {
+                let (wave, from) = (input(usize::from(arc.pin)), usize::from(arc.from & 1));
+                let (delay, slew) = self.look_up(arc, wave.slew[from], column, capacitance, load.elmore);
+                output.arrival[edge] = later(output.arrival[edge], wave.arrival[from] + delay);
+                output.slew[edge] = later(output.slew[edge], slew);
+            }
+        }
+        output
+    }
+}
+
+impl Patch {
+    /// `corners` are in the order of a two-by-two table with a row for each slew.
+    fn through(corners: [[f64; 2]; 4], slews: &[f64], loads: &[f64]) -> Self {
+        let (height, width) = (slews[1] - slews[0], loads[1] - loads[0]);
+        let coefficients = [0, 1].map(|at| {
+            let [a, b, c, d] = corners.map(|corner| corner[at]);
+            let by_both = (a - b - c + d) / (height * width);
+            let (by_slew, by_load) = ((c - a) / height - by_both * loads[0], (b - a) / width - by_both * slews[0]);
+            [a - by_slew * slews[0] - (by_load + by_both * slews[0]) * loads[0], by_slew, by_load, by_both]
+        });
+        Self(std::array::from_fn(|term| coefficients.map(|all| all[term] as f32)))
+    }
+}

@@ -1,0 +1,306 @@
+//! A mapped netlist on an incremental timer.
+
+use std::fmt;
+use std::sync::Arc;
+
+use carryforge_netlist::{Netlist, Time};
+use smallvec::SmallVec;
+
+use crate::delay::{Load, Wave};
+use crate::function::Function;
+use crate::liberty::WireLoad;
+use crate::library::{CellId, Library, MAX_PINS};
+
+mod convert;
+mod edit;
+mod power;
+mod report;
+mod timer;
+
+pub use convert::Snapshot;
+pub use power::{Activity, Power};
+pub use report::PathStep;
+
+/// A net of one [`Design`]: an input, a constant or one output of a cell, which it also stands for.
+///
+/// The number of a net that an edit removed is used again later.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Net(u32);
+
+impl Net {
+    /// Its place in a side table of [`Design::net_bound`] entries.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Free,
+    Input(u32),
+    Constant(bool),
+    Gate,
+    FlipFlop,
+}
+
+/// Pin capacitances add up as whole numbers of this many to a fF, so that no edit leaves a rounding error.
+const STEPS_PER_FEMTOFARAD: f64 = 65536.0;
+
+#[derive(Clone, Copy, Debug)]
+struct Node {
+    kind: Kind,
+    cell: CellId,
+    /// Which output of the cell this is. Only output 0 loads the inputs and has area.
+    output: u8,
+    count: u8,
+    fanins: [Net; MAX_PINS],
+    /// The cell's next output, in a ring.
+    sibling: Net,
+    pin_load: [i64; 2],
+    /// The cell pins and output ports on the net.
+    fanout: u32,
+    /// The first of the endpoints on the net, or `NONE`.
+    endpoint: u32,
+    /// The signal of the first netlist whose name it has, or `NONE`.
+    origin: u32,
+}
+
+const NONE: u32 = u32::MAX;
+
+impl Node {
+    const FREE: Self = Self {
+        kind: Kind::Free,
+        cell: CellId(0),
+        output: 0,
+        count: 0,
+        fanins: [Net(0); MAX_PINS],
+        sibling: Net(0),
+        pin_load: [0; 2],
+        fanout: 0,
+        endpoint: NONE,
+        origin: NONE,
+    };
+
+    #[inline]
+    fn fanins(&self) -> &[Net] {
+        &self.fanins[..usize::from(self.count)]
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Timing {
+    wave: Wave,
+    /// Greater than the level of every fan-in, except on a flip-flop.
+    level: u32,
+    queued: bool,
+}
+
+/// An output bit or an input pin of a flip-flop.
+#[derive(Clone, Copy, Debug)]
+struct Endpoint {
+    net: Net,
+    /// The next endpoint on the same net, or `NONE`.
+    next: u32,
+    /// The flip-flop, and which of its pins.
+    check: Option<(Net, u8)>,
+    required: f32,
+    /// Its term of the soft maximum.
+    weight: f32,
+}
+
+/// What no edit changes.
+struct Context {
+    /// The netlist that the design was made from, for its ports and names.
+    origin: Netlist,
+    driver: Option<CellId>,
+    /// The driver's delay with no load.
+    unloaded: [f32; 2],
+    port_load: i64,
+    wire_load: WireLoad,
+    /// The wire's capacitance and Elmore factor, by fan-out.
+    wires: Vec<(f32, f32)>,
+    arrival: Vec<f32>,
+    inputs: Vec<Net>,
+    /// The first output of each flip-flop.
+    flip_flops: Vec<Net>,
+    has_deadline: bool,
+}
+
+/// A netlist of library cells that keeps its timing up to date under edits.
+///
+/// Edits form a transaction. [`retime`](Self::retime) carries their effect only as far as it reaches,
+/// and [`commit`](Self::commit) or [`rollback`](Self::rollback) ends it, so trying a change takes
+/// microseconds. An edit does not check that the function stays the same. Methods panic on a [`Net`]
+/// or [`CellId`] of another design or library.
+///
+/// ```
+/// use carryforge_formats::{Source, ReadOptions, verilog};
+/// use carryforge_timing::{Conditions, Design, Library};
+///
+/// let library = Library::generic();
+/// let text = "module m (input a, output y); INV_X1 g (.A(a), .Y(y)); endmodule";
+/// let netlist = verilog::read(&Source::new("m.v", text), &ReadOptions::default().with_library(&library))?;
+/// let mut design = Design::new(&netlist, &library, &Conditions::default().with_load(50.0))?;
+/// let before = design.delay();
+///
+/// design.resize(design.output(0), library.find("INV_X4").unwrap());
+/// design.retime();
+/// assert!(design.delay() < before);
+/// design.rollback();
+/// assert_eq!(design.delay(), before);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Design {
+    library: Library,
+    context: Arc<Context>,
+    nodes: Vec<Node>,
+    /// For each net, the nets computed from it: once for each pin and each output of the cell.
+    readers: Vec<SmallVec<[Net; 6]>>,
+    timing: Vec<Timing>,
+    /// The outputs, then the flip-flops' pins.
+    endpoints: Vec<Endpoint>,
+    free: Vec<Net>,
+    area: f64,
+    soft: timer::SoftMaximum,
+    /// For each net and edge, the longest way to an endpoint less its required time, when last analysed.
+    tails: Vec<[f32; 2]>,
+    /// For each net and edge, its share of the soft maximum, when last analysed.
+    shares: Vec<[f32; 2]>,
+    queue: timer::Queue,
+    journal: edit::Journal,
+}
+
+impl Design {
+    /// The library.
+    #[inline]
+    pub fn library(&self) -> &Library {
+        &self.library
+    }
+
+    /// The sum of the cells' areas.
+    #[inline]
+    pub fn area(&self) -> f64 {
+        self.area
+    }
+
+    /// The number of cells. This takes linear time.
+    pub fn cell_count(&self) -> usize {
+        self.nodes.iter().filter(|node| matches!(node.kind, Kind::Gate | Kind::FlipFlop) && node.output == 0).count()
+    }
+
+    /// One more than the highest [`Net::index`].
+    #[inline]
+    pub fn net_bound(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The net with this index, if there is one.
+    #[inline]
+    pub fn net(&self, index: usize) -> Option<Net> {
+        self.nodes.get(index).filter(|node| node.kind != Kind::Free).map(|_| Net(index as u32))
+    }
+
+    /// All nets, each gate after the nets that it reads. The design must be retimed.
+    pub fn nets(&self) -> Vec<Net> {
+        let mut keys: Vec<u64> = (0..self.nodes.len())
+            .filter_map(|index| self.net(index))
+            .map(|net| u64::from(self.level(net)) << 32 | u64::from(net.0))
+            .collect();
+        keys.sort_unstable();
+        keys.into_iter().map(|key| Net(key as u32)).collect()
+    }
+
+    /// The nets of the input bits, in the order of the ports.
+    pub fn inputs(&self) -> &[Net] {
+        &self.context.inputs
+    }
+
+    /// The number of output bits.
+    pub fn output_count(&self) -> usize {
+        self.context.origin.outputs().len()
+    }
+
+    /// The net on an output bit.
+    ///
+    /// # Panics
+    /// If there is no such bit.
+    pub fn output(&self, bit: usize) -> Net {
+        self.endpoints[..self.output_count()][bit].net
+    }
+
+    /// Whether an output or a flip-flop reads the net.
+    #[inline]
+    pub fn is_endpoint(&self, net: Net) -> bool {
+        self.nodes[net.index()].endpoint != NONE
+    }
+
+    /// The cell that drives a net, unless it is an input or a constant.
+    #[inline]
+    pub fn cell(&self, net: Net) -> Option<CellId> {
+        let node = &self.nodes[net.index()];
+        matches!(node.kind, Kind::Gate | Kind::FlipFlop).then_some(node.cell)
+    }
+
+    /// What a net computes from its [`fanins`](Self::fanins), if a combinational cell of up to six inputs drives it.
+    #[inline]
+    pub fn function(&self, net: Net) -> Option<&Function> {
+        let node = &self.nodes[net.index()];
+        (node.kind == Kind::Gate).then(|| self.library[node.cell].function(usize::from(node.output)))?
+    }
+
+    /// The value of a net that is tied to a constant without a cell.
+    pub fn constant(&self, net: Net) -> Option<bool> {
+        if let Kind::Constant(value) = self.nodes[net.index()].kind { Some(value) } else { None }
+    }
+
+    /// The nets on the inputs of the combinational cell that drives `net`. A flip-flop's are endpoints.
+    #[inline]
+    pub fn fanins(&self, net: Net) -> &[Net] {
+        self.nodes[net.index()].fanins()
+    }
+
+    /// The nets that have `net` among their [`fanins`](Self::fanins), once for each pin.
+    #[inline]
+    pub fn readers(&self, net: Net) -> &[Net] {
+        &self.readers[net.index()]
+    }
+
+    /// A number that is greater than that of each of the net's fan-ins, once the design is retimed.
+    #[inline]
+    pub fn level(&self, net: Net) -> u32 {
+        self.timing[net.index()].level
+    }
+
+    /// When a net settles at the pins that it feeds. A constant has the earliest time there is.
+    #[inline]
+    pub fn arrival(&self, net: Net) -> Time {
+        Time::saturating(self.timing[net.index()].wave.latest().into())
+    }
+
+    /// The outputs of the cell that drives `net`, starting with `net`.
+    pub fn siblings(&self, net: Net) -> impl Iterator<Item = Net> {
+        std::iter::successors(Some(net), move |last| Some(self.nodes[last.index()].sibling).filter(|&next| next != net))
+    }
+
+    #[inline]
+    fn load(&self, node: &Node) -> Load {
+        let (wire, elmore) = self.context.wires.get(node.fanout as usize).copied().unwrap_or_else(|| {
+            let (wire, elmore) = self.context.wire_load.estimate(node.fanout as usize);
+            (wire as f32, elmore as f32)
+        });
+        Load { capacitance: node.pin_load.map(|pins| pins as f32 * (1.0 / STEPS_PER_FEMTOFARAD as f32) + wire), elmore }
+    }
+}
+
+impl fmt::Debug for Design {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Design");
+        fields
+            .field("name", &self.context.origin.name())
+            .field("area", &self.area)
+            .field("delay", &self.delay())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,103 @@
+//! Technology mapping: any netlist to the cells of any complete library.
+
+use carryforge_netlist::{Budget, Netlist};
+
+use crate::conditions::Conditions;
+use crate::design::Design;
+use crate::error::TimingError;
+use crate::library::Library;
+use crate::size::size;
+
+mod cover;
+mod cuts;
+mod emit;
+mod graph;
+
+/// What to minimise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Goal {
+    /// The delay or, under deadlines, the worst lateness; and then the area.
+    #[default]
+    Delay,
+    /// The area, subject to the deadlines if there are any.
+    Area,
+}
+
+/// How to map.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct MapParams {
+    /// What to minimise.
+    pub goal: Goal,
+    /// Whether to buffer and size the cells once they are chosen.
+    pub sizing: bool,
+    /// What sizing may spend. Its work is counted in [`Design::evaluations`].
+    pub budget: Budget,
+}
+
+impl Default for MapParams {
+    fn default() -> Self {
+        Self { goal: Goal::Delay, sizing: true, budget: Budget::default() }
+    }
+}
+
+impl MapParams {
+    /// Sets the goal.
+    #[must_use]
+    pub fn with_goal(self, goal: Goal) -> Self {
+        Self { goal, ..self }
+    }
+
+    /// Turns buffering and sizing on or off.
+    #[must_use]
+    pub fn with_sizing(self, sizing: bool) -> Self {
+        Self { sizing, ..self }
+    }
+
+    /// Sets the budget.
+    #[must_use]
+    pub fn with_budget(self, budget: Budget) -> Self {
+        Self { budget, ..self }
+    }
+}
+
+/// Covers a netlist with library cells, found by their function, then buffers and sizes them.
+///
+/// The structure of the logic stays. For [`Goal::Area`], marked full adders become full-adder cells
+/// where the library has one and the deadlines allow. Flip-flops keep their order but lose their
+/// power-up values. Where the library has only the other of set and reset, the inverse is stored.
+/// A missed deadline is no error: see [`Design::worst_slack`].
+///
+/// # Errors
+/// If the usable cells cannot invert, combine two signals or store one as the netlist needs, or the
+/// conditions do not fit.
+pub fn map(
+    netlist: &Netlist,
+    library: &Library,
+    conditions: &Conditions,
+    params: &MapParams,
+) -> Result<Design, TimingError> {
+    let attempt = |goal: Goal, whole_adders: bool| {
+        let graph = graph::Graph::new(netlist, library, conditions, whole_adders)?;
+        let choices = cover::cover(&graph, library, goal)?;
+        let mut design = Design::new(&emit::emit(netlist, library, &graph, &choices)?, library, conditions)?;
+        if params.sizing {
+            size(&mut design, params.goal, &params.budget);
+        }
+        Ok::<_, TimingError>(design)
+    };
+    if params.goal == Goal::Delay {
+        return attempt(Goal::Delay, false);
+    }
+    let miss = |design: &Design| design.worst_slack().map_or(0.0, |slack| (-slack).max(0.0));
+    let mut best = attempt(Goal::Area, false)?;
+    let has_adders = graph::adder_cell(library).is_some() && netlist.cells().iter().any(graph::is_full_adder);
+    for (goal, wanted) in [(Goal::Area, has_adders), (Goal::Delay, miss(&best) > 0.0)] {
+        if wanted {
+            let other = attempt(goal, goal == Goal::Area)?;
+            best = if (miss(&other), other.area()) < (miss(&best), best.area()) { other } else { best };
+        }
+    }
+    Ok(best)
+}
