@@ -62,6 +62,16 @@ impl PrefixError {
         if (1..=MAX_WIDTH).contains(&width) { Ok(()) } else { Err(Self::Width { width }) }
     }
 
+    pub(crate) fn check_format(expected: (&str, u32), found: (&str, u32)) -> Result<(), Self> {
+        if expected == found {
+            return Ok(());
+        }
+        Err(Self::Parameter(format!(
+            "expected format `{}` version {}, found `{}` version {}",
+            expected.0, expected.1, found.0, found.1
+        )))
+    }
+
     pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
         if expected == found { Ok(()) } else { Err(Self::Length { what, expected, found }) }
     }

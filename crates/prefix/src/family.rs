@@ -173,6 +173,20 @@ fn paired_kogge_stone(draft: &mut Draft, columns: &mut [u32], rounds: u32) {
     }
 }
 
+/// Sklansky within blocks, whose length is a power of two, and Kogge-Stone between them. It has the
+/// least depth, and a fan-out of about `block`.
+pub(crate) fn sparse_kogge_stone(width: usize, block: usize) -> PrefixGraph {
+    let mut draft = Draft::new(width);
+    let mut columns = draft.inputs();
+    columns.chunks_mut(block).for_each(|columns| sklansky(&mut draft, columns));
+    for distance in (block.ilog2()..ceil_log2(width)).map(|level| 1 << level) {
+        for bit in (distance..width).rev() {
+            columns[bit] = draft.join(columns[bit], columns[(bit - distance) | (block - 1)]);
+        }
+    }
+    draft.finish(&columns)
+}
+
 fn ladner_fischer(draft: &mut Draft, columns: &mut [u32], extra_levels: u32) {
     if columns.len() == 1 {
         return;

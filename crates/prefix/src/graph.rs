@@ -319,12 +319,7 @@ impl TryFrom<Stored> for PrefixGraph {
     type Error = PrefixError;
 
     fn try_from(stored: Stored) -> Result<Self, PrefixError> {
-        if stored.format != FORMAT || stored.version != VERSION {
-            return Err(PrefixError::Parameter(format!(
-                "expected format `{FORMAT}` version {VERSION}, found `{}` version {}",
-                stored.format, stored.version
-            )));
-        }
+        PrefixError::check_format((FORMAT, VERSION), (&stored.format, stored.version))?;
         PrefixError::check_length("outputs", stored.width, stored.outputs.len())?;
         Self::new(stored.nodes, stored.outputs)
     }

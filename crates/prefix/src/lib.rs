@@ -21,32 +21,55 @@
 //! ```
 //!
 //! Input 0 is the least significant. Times are in levels: a node takes 1.
+//!
+//! | To | Use |
+//! |---|---|
+//! | build a textbook graph | [`Family`] |
+//! | find the smallest graph, or run one paper's method | [`synthesize`], [`Method`], [`front`] |
+//! | apply a graph | [`PrefixGraph::apply`], [`PrefixGraph::adder`], [`AdderSimulator`] |
+//! | check, bound or draw one | [`check`], [`lower_bound`], [`Picture`] |
+//! | work with a paper's own objects | [`Grid`], [`enumerate`], [`AddGame`], [`tree_search`], [`power`] |
 
+mod add_game;
+mod anneal;
 mod bounds;
 mod check;
 mod circuits;
 mod constraints;
 mod draft;
+mod enumeration;
 mod error;
+mod exact;
 mod family;
 mod graph;
 mod grid;
 mod picture;
+mod pool;
+mod portfolio;
+pub mod power;
 mod problem;
+mod rewiring;
+mod room;
 mod search;
+mod sequence;
 mod simulator;
 mod ticks;
+mod tree_programme;
+mod tree_search;
 mod zero_deficiency;
 mod zimmermann;
 
+pub use add_game::AddGame;
 pub use bounds::lower_bound;
 pub use check::{Violation, check};
 pub use circuits::AdderOptions;
 pub use constraints::Constraints;
+pub use enumeration::{Enumeration, EnumerationParams, enumerate};
 pub use error::PrefixError;
 pub use family::Family;
 pub use graph::{MAX_WIDTH, NodeId, PrefixGraph, Span};
 pub use grid::{Grid, Move};
 pub use picture::Picture;
-pub use search::{Method, SearchOutcome, SearchParams, synthesize};
+pub use search::{Method, SearchOutcome, SearchParams, front, synthesize};
 pub use simulator::AdderSimulator;
+pub use tree_search::{TreeSearchOutcome, TreeSearchParams, tree_search};

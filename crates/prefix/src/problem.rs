@@ -118,6 +118,13 @@ impl Levels {
     pub(crate) fn is_feasible(&self) -> bool {
         earliest_levels(&self.arrival).iter().zip(&self.deadline).all(|(time, deadline)| time <= deadline)
     }
+
+    /// The common deadline, if all inputs arrive together and all outputs are due together.
+    pub(crate) fn uniform_depth(&self) -> Option<u32> {
+        let depth = *self.deadline.last()?;
+        let uniform = self.arrival.iter().all(|&time| time == 0) && self.deadline.iter().all(|&time| time == depth);
+        uniform.then(|| depth.clamp(0, self.arrival.len() as i64 - 1) as u32)
+    }
 }
 
 fn serial_times(arrival: &[Ticks]) -> Vec<Ticks> {

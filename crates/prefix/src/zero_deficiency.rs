@@ -6,6 +6,8 @@
 
 use crate::PrefixGraph;
 use crate::draft::Draft;
+use crate::problem::Problem;
+use crate::ticks::levels_down;
 
 /// The most inputs of a block whose group has `group_depth` levels, when its inner outputs have
 /// `spare` levels after the prefix before the block: a sum of binomials, cut off above any width.
@@ -28,6 +30,14 @@ pub(crate) fn exists(width: usize, depth: u32) -> bool {
         (previous, fibonacci) = (fibonacci, previous + fibonacci);
     }
     (depth as usize) < width && width < fibonacci
+}
+
+/// The deepest, and so the smallest, such graph that is on time.
+pub(crate) fn deepest(problem: &Problem) -> Option<PrefixGraph> {
+    const MOST_TRIED: usize = 64;
+    let width = problem.width();
+    let most = levels_down(problem.deadline[width - 1] - problem.arrival[0]).min(width as i64 - 1) as u32;
+    (0..=most).rev().take(MOST_TRIED).map_while(|depth| build(width, depth)).find(|graph| problem.is_on_time(graph))
 }
 
 pub(crate) fn build(width: usize, depth: u32) -> Option<PrefixGraph> {

@@ -3,8 +3,13 @@
 mod circuits;
 mod families;
 mod grid;
+mod papers;
+mod power;
+mod search;
+mod tree_programme;
 
-use carryforge_netlist::Time;
+use carryforge_netlist::{Budget, Effort, Time};
+use carryforge_prefix::{Method, SearchParams};
 use quickcheck::{Gen, QuickCheck};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -23,4 +28,8 @@ fn rng(seed: u64) -> Rng {
 /// Times from `(level, count)` runs.
 fn runs(runs: &[(u32, usize)]) -> Vec<Time> {
     runs.iter().flat_map(|&(level, count)| vec![Time::from(level); count]).collect()
+}
+
+fn quick(method: Method) -> SearchParams {
+    SearchParams::default().with_method(method).with_budget(Budget::default().with_effort(Effort::Low))
 }
