@@ -1,0 +1,158 @@
+//! The first complete set: each pattern takes the hardest open fault, and as many others as it can.
+
+use carryforge_sim::Patterns;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::AtpgParams;
+use super::pattern::{Attempt, Draft};
+use super::solver::Outcome;
+use crate::circuit::Stuck;
+use crate::simulation::{Machine, by_region};
+use crate::{FaultError, FaultList};
+
+pub(super) type Row = Vec<bool>;
+
+/// The conflicts allowed for a pattern's first fault before the SAT solver takes over, and for others.
+const FIRST_FAULT: Attempt<'_> = Attempt::Quick(60);
+pub(super) const FURTHER_FAULT: Attempt<'_> = Attempt::Quick(8);
+
+/// The words of random patterns that measure how hard each fault is.
+const SAMPLE_WORDS: usize = 16;
+/// A fault that is detected this often in the sample is easy, and is sampled no further.
+const OFTEN: u32 = 24;
+
+pub(super) struct Generator<'a> {
+    pub(super) params: &'a AtpgParams,
+    pub(super) inputs: usize,
+    /// One for each class.
+    pub(super) faults: Vec<Stuck>,
+    pub(super) is_redundant: Vec<bool>,
+    /// The classes in the order that the fault simulator needs.
+    pub(super) by_region: Vec<u32>,
+    pub(super) draft: Draft<'a>,
+    pub(super) machine: Machine<'a, 1>,
+    pub(super) rng: Xoshiro256PlusPlus,
+}
+
+impl<'a> Generator<'a> {
+    pub(super) fn new(list: &'a FaultList, faults: Vec<Stuck>, params: &'a AtpgParams) -> Self {
+        let circuit = &list.model.circuit;
+        Self {
+            params,
+            inputs: circuit.inputs,
+            is_redundant: vec![false; faults.len()],
+            faults,
+            by_region: by_region(circuit, &list.classes),
+            draft: Draft::new(circuit, &params.constraints),
+            machine: Machine::new(circuit, &list.classes),
+            rng: Xoshiro256PlusPlus::seed_from_u64(params.seed),
+        }
+    }
+
+    /// Patterns for all classes that are not proved redundant or given up.
+    pub(super) fn cover(&mut self) -> Result<Vec<Row>, FaultError> {
+        let budget = &self.params.budget;
+        let mut open = self.hardest_first()?;
+        let mut is_open = vec![true; self.faults.len()];
+        let mut live = self.by_region.clone();
+        let mut rows = Vec::new();
+        let mut is_fresh = false;
+        let exact = budget.clone().with_work_limit(budget.effort().choose(1_000_000, 1_000_000, 10_000_000));
+
+        let mut next = 0;
+        while let (Some(&first), None) = (open.get(next), budget.interruption()) {
+            next += 1;
+            if !std::mem::replace(&mut is_fresh, true) {
+                let inputs: Row = self.random_words().iter().map(|word| word & 1 == 1).collect();
+                self.draft.start(&inputs);
+            }
+            let fault = self.faults[first as usize];
+            let mut outcome = self.draft.add(fault, FIRST_FAULT);
+            if outcome == Outcome::GaveUp {
+                outcome = self.draft.add(fault, Attempt::Exact(&exact));
+            }
+            if outcome != Outcome::Found {
+                self.is_redundant[first as usize] = outcome == Outcome::Impossible;
+                is_open[first as usize] = false;
+                continue;
+            }
+
+            self.fill(open[next..].iter().copied(), budget.effort().choose(1, 8, 32));
+            let row = self.draft.inputs().to_vec();
+            self.simulate(std::slice::from_ref(&row), &live, |class, _| is_open[class as usize] = false)?;
+            rows.push(row);
+            open.drain(..next);
+            open.retain(|&class| is_open[class as usize]);
+            live.retain(|&class| is_open[class as usize]);
+            (next, is_fresh) = (0, false);
+            budget.report("test generation", (self.faults.len() - open.len()) as u64, self.faults.len() as u64);
+        }
+        Ok(rows)
+    }
+
+    /// Offers classes to the pattern in turn, until the failures have cost `patience` units of work.
+    pub(super) fn fill(&mut self, classes: impl IntoIterator<Item = u32>, patience: u64) {
+        let mut left = patience * (4_000 + self.faults.len() as u64);
+        for class in classes {
+            let before = self.draft.work();
+            if self.draft.add(self.faults[class as usize], FURTHER_FAULT) != Outcome::Found {
+                let Some(rest) = left.checked_sub(self.draft.work() - before) else { break };
+                left = rest;
+            }
+        }
+    }
+
+    /// Simulates up to 64 rows on `classes`, and calls `found` with each detected one and its lanes.
+    pub(super) fn simulate(
+        &mut self,
+        rows: &[Row],
+        classes: &[u32],
+        mut found: impl FnMut(u32, u64),
+    ) -> Result<(), FaultError> {
+        self.machine.load((&Patterns::from_rows(self.inputs, rows)?).into(), 0, rows.len() as u64);
+        self.machine.detect(classes, |class, [lanes]| found(class, lanes));
+        Ok(())
+    }
+
+    /// Which bits of each row matter, if each class is left to the `first` row that detects it.
+    pub(super) fn cares(&mut self, rows: &[Row], first: &[Option<u64>]) -> Vec<Row> {
+        let mut own_faults = vec![Vec::new(); rows.len()];
+        for (&fault, row) in self.faults.iter().zip(first) {
+            row.iter().for_each(|&row| own_faults[row as usize].push(fault));
+        }
+        let relax = |(row, faults): (&Row, Vec<Stuck>)| {
+            self.draft.start(row);
+            faults.into_iter().for_each(|fault| self.draft.keep(fault));
+            self.draft.cares()
+        };
+        rows.iter().zip(own_faults).map(relax).collect()
+    }
+
+    /// 64 random patterns within the constraints.
+    fn random_words(&mut self) -> Vec<u64> {
+        let fixed = |input: usize| self.params.constraints.get(input).copied().flatten();
+        (0..self.inputs)
+            .map(|input| fixed(input).map_or(self.rng.random(), |value| u64::from(value).wrapping_neg()))
+            .collect()
+    }
+
+    /// The classes by how rarely random patterns detect them.
+    fn hardest_first(&mut self) -> Result<Vec<u32>, FaultError> {
+        let (mut detections, mut words) = (vec![0; self.faults.len()], vec![0; self.faults.len()]);
+        let mut live = self.by_region.clone();
+        for _ in 0..SAMPLE_WORDS {
+            let mut sample = Patterns::new(self.inputs);
+            sample.push_words(&self.random_words(), 64)?;
+            self.machine.load((&sample).into(), 0, 64);
+            self.machine.detect(&live, |class, [lanes]| detections[class as usize] += lanes.count_ones());
+            live.iter().for_each(|&class| words[class as usize] += 1);
+            live.retain(|&class| detections[class as usize] < OFTEN);
+        }
+        let mut order: Vec<u32> = (0..self.faults.len() as u32).collect();
+        order.sort_by_cached_key(|&class| {
+            (64 * detections[class as usize] / words[class as usize], self.rng.random::<u32>())
+        });
+        Ok(order)
+    }
+}

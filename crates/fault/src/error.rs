@@ -1,0 +1,26 @@
+use carryforge_sim::SimError;
+
+/// Why faults could not be listed, simulated or given tests.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum FaultError {
+    /// A fault names a line, cell or input that the circuit does not have.
+    #[error("the circuit has no place for the fault {0}")]
+    NoSuchFault(String),
+    /// A cell has too many pins to list its faults.
+    #[error("cell `{name}` has {pins} pins, and cell faults are listed for at most {limit}")]
+    CellTooLarge {
+        /// The name of the cell type.
+        name: String,
+        /// Its inputs and outputs together.
+        pins: usize,
+        /// The most that are allowed.
+        limit: usize,
+    },
+    /// Tests were asked for a fault that is not a single stuck-at fault.
+    #[error("tests are generated for single stuck-at faults only")]
+    NotStuckAt,
+    /// The patterns or the constraints do not fit the circuit, or the budget ended the run.
+    #[error(transparent)]
+    Sim(#[from] SimError),
+}

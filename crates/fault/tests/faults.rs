@@ -1,0 +1,194 @@
+//! Fault simulation and test generation, against faults built into the netlist one by one.
+
+use carryforge_fault::*;
+use carryforge_netlist::*;
+use carryforge_sim::{Patterns, Stimulus, Tape};
+use quickcheck::{Gen, QuickCheck};
+
+fn check(property: fn(u64) -> bool, cases: u64) {
+    QuickCheck::new().rng(Gen::from_size_and_seed(100, 5)).tests(cases).quickcheck(property);
+}
+
+/// Random gates around a few cells of random logic, some of them library cells.
+fn circuit(inputs: usize, seed: u64) -> Netlist {
+    let mut builder = Builder::new("top");
+    let mut signals = builder.input_bus("x", inputs);
+    for round in 0..3 {
+        let seed = seed.wrapping_add(round);
+        let count = signals.len();
+        let recent = |pins: usize| {
+            (0..pins).map(|pin| signals[count - 1 - (pin * 7 + seed as usize % 5) % count]).collect::<Vec<_>>()
+        };
+        let logic = RandomNetlist::new(3, 4, 1 + seed as usize % 2).generate(seed);
+        let cell_type = if seed % 3 == 0 { CellType::new(logic) } else { CellType::from_library(logic) };
+        let made = [
+            builder.cell(&cell_type.unwrap(), &recent(3)),
+            RandomNetlist::new(6, 12, 4).generate(seed).instantiate(&mut builder, &recent(6)),
+        ];
+        signals.extend(made.concat());
+    }
+    builder.output_bus("y", &[&signals[signals.len() - 6..], &signals[..1]].concat());
+    builder.finish().unwrap()
+}
+
+fn responses(netlist: &Netlist, stimulus: Stimulus<'_>) -> Patterns {
+    Tape::new(netlist).responses(stimulus, &Default::default()).unwrap()
+}
+
+fn first_detections(faults: &FaultList, stimulus: Stimulus<'_>) -> Vec<Option<u64>> {
+    let good = responses(faults.netlist(), stimulus);
+    let first = |id| {
+        let faulty = responses(&faults.inject(id), stimulus);
+        (0..good.group_count()).find_map(|group| {
+            let lanes = good.words(group).iter().zip(faulty.words(group)).fold(0, |lanes, (x, y)| lanes | (x ^ y));
+            (lanes != 0).then(|| 64 * group as u64 + u64::from(lanes.trailing_zeros()))
+        })
+    };
+    faults.ids().map(first).collect()
+}
+
+fn every_model(netlist: &Netlist, seed: u64) -> [FaultList; 3] {
+    let single = FaultList::stuck_at(netlist);
+    let lines: Vec<(Line, bool)> = single
+        .ids()
+        .filter_map(|id| if let &Fault::StuckAt(line, value) = single.fault(id) { Some((line, value)) } else { None })
+        .collect();
+    let multiple = (0..lines.len()).step_by(3).map(|at| {
+        Fault::MultipleStuckAt([1 + seed as usize % 4, 0, 40].map(|step| lines[(at + step) % lines.len()]).to_vec())
+    });
+    let bridges = [false, true].map(|dominant| Fault::InputBridge { inputs: [0, 2], dominant });
+    [FaultList::new(netlist, multiple.chain(bridges)).unwrap(), FaultList::cell_faults(netlist).unwrap(), single]
+}
+
+#[test]
+fn grading_finds_each_fault_at_its_first_pattern() {
+    check(
+        |seed| {
+            let stimulus =
+                if seed % 2 == 0 { Stimulus::Exhaustive } else { Stimulus::Random { count: seed % 700, seed } };
+            every_model(&circuit(11, seed), seed).iter().all(|faults| {
+                let grade = faults.grade(stimulus, &GradeParams::default()).unwrap();
+                faults.ids().map(|id| grade.first_detection(id)).eq(first_detections(faults, stimulus))
+                    && grade.curve().last().map_or(0, |point| point.1) == grade.detected()
+            })
+        },
+        60,
+    );
+}
+
+/// Each fault's wrong bits, as (pattern, output).
+#[derive(Clone)]
+struct WrongBits(Vec<Vec<(u64, usize)>>);
+
+impl FaultObserver for WrongBits {
+    fn observe_good(&mut self, _: &Responses<'_>) {}
+
+    fn observe_fault(&mut self, fault: FaultId, good: &Responses<'_>, errors: &[OutputError]) {
+        for error in errors {
+            let lanes = (0..64 * error.words().len()).filter(|lane| error.words()[lane / 64] >> (lane % 64) & 1 == 1);
+            self.0[fault.index()].extend(lanes.map(|lane| (good.first_pattern() + lane as u64, error.output())));
+        }
+    }
+
+    fn join(&mut self, later: Self) {
+        self.0.iter_mut().zip(later.0).for_each(|(bits, more)| bits.extend(more));
+    }
+}
+
+#[test]
+fn streaming_gives_each_faults_whole_response() {
+    check(
+        |seed| {
+            let stimulus = Stimulus::Random { count: 500 + seed % 100, seed };
+            every_model(&circuit(5, seed), seed).iter().all(|faults| {
+                let good = responses(faults.netlist(), stimulus);
+                let mut streamed = faults
+                    .stream(stimulus, WrongBits(vec![Vec::new(); faults.len()]), &GradeParams::default())
+                    .unwrap();
+                streamed.0.iter_mut().for_each(|bits| bits.sort_unstable());
+                faults.ids().all(|id| {
+                    let faulty = responses(&faults.inject(id), stimulus);
+                    let bits =
+                        (0..good.len()).flat_map(|pattern| (0..good.width()).map(move |output| (pattern, output)));
+                    let wrong =
+                        bits.filter(|&(pattern, output)| good.get(pattern, output) != faulty.get(pattern, output));
+                    wrong
+                        .map(|(pattern, output)| (pattern as u64, output))
+                        .eq(streamed.0[faults.representative(id).index()].iter().copied())
+                })
+            })
+        },
+        8,
+    );
+}
+
+#[test]
+fn every_verdict_equals_brute_force() {
+    check(
+        |seed| {
+            let netlist = if seed % 2 == 0 {
+                circuit(7, seed)
+            } else {
+                RandomNetlist::new(6, 70, 4).with_flip_flops(2).generate(seed)
+            };
+            let faults = FaultList::stuck_at(&netlist);
+            let inputs = faults.netlist().inputs().len();
+            let constraints: Vec<Option<bool>> =
+                (0..inputs).map(|input| (seed % 3 == 0 && input < 2).then_some(input == 0)).collect();
+            let is_allowed = |row: &Vec<bool>| {
+                row.iter().zip(&constraints).all(|(&bit, fixed)| fixed.is_none_or(|value| value == bit))
+            };
+            let allowed = Patterns::from_rows(
+                inputs,
+                Stimulus::Exhaustive.to_patterns(inputs).unwrap().rows().filter(is_allowed),
+            )
+            .unwrap();
+
+            let params = AtpgParams::default().with_seed(seed).with_constraints(constraints.clone()).with_cubes(true);
+            let tests = faults.generate_tests(&params).unwrap();
+            let detectable: Vec<bool> =
+                first_detections(&faults, (&allowed).into()).iter().map(Option::is_some).collect();
+            let expected = detectable.iter().map(|&is| if is { FaultStatus::Detected } else { FaultStatus::Redundant });
+            let fills_detect_all = [false, true].into_iter().all(|fill| {
+                let rows = tests.patterns.rows().zip(tests.cares.as_ref().unwrap().rows());
+                let filled = rows.map(|(row, cares)| {
+                    row.iter().zip(cares).map(|(&bit, cares)| if cares { bit } else { fill }).collect::<Vec<_>>()
+                });
+                let filled = Patterns::from_rows(inputs, filled).unwrap();
+                filled.rows().all(|row| is_allowed(&row))
+                    && faults.grade((&filled).into(), &GradeParams::default()).unwrap().detected()
+                        == tests.count(FaultStatus::Detected)
+            });
+            faults.ids().map(|id| tests.status(id)).eq(expected) && fills_detect_all
+        },
+        150,
+    );
+}
+
+#[test]
+fn faults_have_the_netlists_names() {
+    let mut builder = Builder::new("top");
+    let (a, b) = (builder.input("a"), builder.input("b"));
+    let g = builder.xor(b, a);
+    builder.name_signal(g, "g");
+    builder.output_bus("y", &[g, a]);
+    let netlist = builder.finish().unwrap();
+    let faults = FaultList::stuck_at(&netlist);
+    let at_zero: Vec<String> = faults.ids().step_by(2).map(|id| faults.name(id)).collect();
+    assert_eq!(at_zero, ["a/0", "b/0", "a->g.1/0", "g/0", "a->@1/0"]);
+    assert_eq!(faults.collapsed_len(), 10, "no input fault of an XOR equals an output fault");
+    assert!(matches!(
+        FaultList::new(&netlist, [Fault::StuckAt(Line::Output(5), true)]),
+        Err(FaultError::NoSuchFault(_))
+    ));
+}
+
+#[test]
+fn a_cancelled_run_aborts_its_faults() {
+    let token = CancelToken::default();
+    token.cancel();
+    let faults = FaultList::stuck_at(&circuit(5, 1));
+    let tests =
+        faults.generate_tests(&AtpgParams::default().with_budget(Budget::default().with_cancel(token))).unwrap();
+    assert_eq!((tests.stop, tests.count(FaultStatus::Aborted)), (StopReason::Cancelled, faults.len()));
+}
