@@ -53,3 +53,13 @@ impl Record {
         text.trim().parse().map_err(|_| anyhow!("cannot read `{text}` in the column `{column}`"))
     }
 }
+
+/// The file under `circuits/` of an ISCAS or ITC circuit.
+pub(crate) fn scan_circuit_file(name: &str) -> String {
+    let folder = match name.chars().next() {
+        Some('c') => "iscas85",
+        Some('s') => "iscas89",
+        _ => "itc99",
+    };
+    format!("{folder}/{name}.bench")
+}

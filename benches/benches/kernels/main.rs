@@ -1,5 +1,6 @@
 //! Each fast kernel beside its slow twin: `cargo bench -p carryforge-benches`.
 
+mod fault;
 mod sim;
 mod verify;
 
@@ -7,6 +8,7 @@ use criterion::Criterion;
 
 fn main() {
     let mut criterion = Criterion::default().configure_from_args();
+    fault::run(&mut criterion);
     sim::run(&mut criterion);
     verify::run(&mut criterion);
     criterion.final_summary();

@@ -25,9 +25,13 @@
 pub mod adder;
 #[cfg(feature = "adder")]
 mod flow;
+#[cfg(feature = "fault")]
+mod testing;
 
 #[cfg(feature = "draw")]
 pub use carryforge_draw as draw;
+#[cfg(feature = "fault")]
+pub use carryforge_fault as fault;
 #[cfg(feature = "formats")]
 pub use carryforge_formats as formats;
 pub use carryforge_netlist as netlist;
@@ -38,3 +42,5 @@ pub use carryforge_sim as sim;
 pub use carryforge_verify as verify;
 #[cfg(feature = "adder")]
 pub use flow::{FlowError, Goal};
+#[cfg(feature = "fault")]
+pub use testing::complete_tests;

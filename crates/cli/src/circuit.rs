@@ -35,7 +35,7 @@ impl CircuitArgs {
 #[derive(Debug, Args)]
 #[group(required = true, multiple = false)]
 pub(crate) struct StimulusArgs {
-    /// Apply the patterns of this .pat file, and check the outputs that it expects
+    /// Apply the patterns of this .pat file, with 0 for any X, and check the outputs that it expects
     #[arg(long, value_name = "FILE")]
     patterns: Option<PathBuf>,
     /// Apply this many seeded random patterns
@@ -62,22 +62,22 @@ impl ChosenStimulus {
 }
 
 impl StimulusArgs {
-    /// About an hour of simulation, in operations on one pattern.
+    /// About an hour of simulation, in gates evaluated on one pattern.
     const MOST_EXHAUSTIVE_WORK: f64 = 2e15;
 
-    pub(crate) fn load(&self, tape: &Tape, context: &Context) -> Result<ChosenStimulus, Failure> {
+    pub(crate) fn load(&self, netlist: &Netlist, context: &Context) -> Result<ChosenStimulus, Failure> {
         if let Some(path) = &self.patterns {
-            let source = Source::load(path)?;
+            let (source, tape) = (Source::load(path)?, Tape::new(netlist));
             let file = patterns::read(&source, tape.input_count(), tape.output_count())?;
-            let inputs = file.complete_inputs()?;
+            let inputs = file.inputs().values();
             file.check(&tape.responses(inputs.into(), &SimParams::default())?)?;
             return Ok(ChosenStimulus::Read(inputs.clone()));
         }
         if let Some(count) = self.random {
             return Ok(ChosenStimulus::Computed(Stimulus::Random { count, seed: context.seed }));
         }
-        let inputs = tape.input_count();
-        if (inputs as f64).exp2() * tape.operation_count() as f64 > Self::MOST_EXHAUSTIVE_WORK {
+        let inputs = netlist.inputs().len() + netlist.flip_flops().len();
+        if (inputs as f64).exp2() * netlist.signal_count() as f64 > Self::MOST_EXHAUSTIVE_WORK {
             let problem =
                 format!("all 2^{inputs} patterns would take hours or more: use --random N or --patterns FILE");
             return Err(Failure::bad_input(problem));

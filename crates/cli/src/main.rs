@@ -6,6 +6,7 @@ mod context;
 mod failure;
 mod outputs;
 mod report;
+mod testing;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

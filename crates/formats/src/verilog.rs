@@ -16,7 +16,9 @@ mod parse;
 mod parse_expression;
 mod process;
 mod syntax;
+mod testbench;
 mod write;
 
 pub use elaborate::read;
+pub use testbench::testbench;
 pub use write::{identifier, write};

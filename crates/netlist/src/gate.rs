@@ -95,6 +95,20 @@ impl GateKind {
             }
         }
     }
+
+    /// The output, if the known fan-ins decide it.
+    pub(crate) fn evaluate_unknowns(self, fanins: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool> {
+        if matches!(self, Self::Xor | Self::Xnor) && fanins.clone().any(|fanin| fanin.is_none()) {
+            return None;
+        }
+        // The lanes try all values of three unknowns, and more of them only occur in monotone gates.
+        let words = fanins.zip([0xAA, 0xCC, 0xF0].into_iter().cycle());
+        match self.evaluate(words.map(|(fanin, free)| fanin.map_or(free, |value| 0xFF * u64::from(value)))) & 0xFF {
+            0 => Some(false),
+            0xFF => Some(true),
+            _ => None,
+        }
+    }
 }
 
 impl fmt::Display for GateKind {

@@ -183,6 +183,23 @@ impl Netlist {
         scan.outputs.iter().map(|&output| values[output] & 1 == 1).collect()
     }
 
+    /// Like [`evaluate`](Self::evaluate), with `None` for an unknown value. Each gate's output is known
+    /// where its known inputs decide it.
+    ///
+    /// # Panics
+    /// Unless there is one value for each input, followed by one for each flip-flop.
+    #[must_use]
+    pub fn evaluate_cube(&self, inputs: &[Option<bool>]) -> Vec<Option<bool>> {
+        let scan = self.full_scan();
+        assert_eq!(inputs.len(), scan.inputs.len(), "one value for each input and flip-flop");
+        let mut values = scan.signal_map(None);
+        scan.inputs.iter().zip(inputs).for_each(|(&input, &value)| values[input] = value);
+        for gate in scan.gates() {
+            values[gate.output] = gate.kind.evaluate_unknowns(gate.fanins.iter().map(|&fanin| values[fanin]));
+        }
+        scan.outputs.iter().map(|&output| values[output]).collect()
+    }
+
     /// The value of every signal on 64 patterns, one in each bit of a word.
     ///
     /// # Panics

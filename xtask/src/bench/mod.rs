@@ -1,6 +1,7 @@
 //! Whole-process benchmarks, beside the peers in the same run. Each suite prints Markdown tables.
 
 mod adder;
+mod fault;
 mod sim;
 
 use std::path::PathBuf;
@@ -17,6 +18,9 @@ const SUITES: &[(&str, Suite)] = &[
     // One suite for each job.
     ("adder", adder::run),
     ("sim", sim::run),
+    ("fault-grading", fault::simulation),
+    ("atpg-quick", |workshop| fault::atpg(workshop, &["low", "normal"])),
+    ("atpg-high", |workshop| fault::atpg(workshop, &["high"])),
 ];
 
 /// Measure speed, memory and quality

@@ -2,11 +2,12 @@
 
 use anyhow::{Result, ensure};
 use carryforge::adder::{self, AdderParams, Architecture};
+use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
 use carryforge::formats::{Format, ReadOptions};
 use carryforge::netlist::{Budget, Effort, Netlist, Time};
 use carryforge::prefix::Family;
 use carryforge::sim::{SimParams, Stimulus, Tape};
-use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
+use carryforge::verify::{Arithmetic, Matching, Operation, ProofParams, prove, prove_equivalent};
 use num_bigint::BigUint;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -27,6 +28,7 @@ type Stage = fn(&Subject) -> Result<()>;
 const STAGES: &[(&str, Stage)] = &[
     ("is written and read back in every format, and proved", proves_in_every_format),
     ("simulates as integer arithmetic does", simulates),
+    ("is given tests, which detect all but its redundant faults", gets_tests),
 ];
 
 fn check(rows: &mut Rows) -> Result<()> {
@@ -71,6 +73,28 @@ fn simulates(subject: &Subject) -> Result<()> {
         let [a, b, carry] = [&claim.a, &claim.b, claim.carry_in.as_slice()].map(|bits| number(&pattern, bits));
         let expected = if subject.operation == Operation::Multiply { &a * &b } else { &a + &b + carry };
         ensure!(number(&response, &claim.result) == expected, "wrong on {a} and {b}");
+    }
+    Ok(())
+}
+
+/// A sample of the faults is built into the netlist, to check their verdicts apart from the fault simulator.
+fn gets_tests(subject: &Subject) -> Result<()> {
+    let faults = FaultList::stuck_at(&subject.netlist);
+    let tests =
+        faults.generate_tests(&AtpgParams::default().with_budget(Budget::default().with_effort(Effort::Low)))?;
+    ensure!(tests.count(FaultStatus::Aborted) == 0, "faults are aborted");
+    let redundant = faults.ids().filter(|&id| tests.status(id) == FaultStatus::Redundant).take(3);
+    for id in faults.ids().step_by(faults.len() / 20 + 1).chain(redundant) {
+        let faulty = faults.inject(id);
+        let confirmed = match tests.status(id) {
+            FaultStatus::Detected => {
+                Tape::new(&faulty).responses((&tests.patterns).into(), &SimParams::default())? != tests.responses
+            }
+            _ => prove_equivalent(&faulty, &subject.netlist, Matching::ByOrder, &ProofParams::default())?
+                .verdict
+                .is_proved(),
+        };
+        ensure!(confirmed, "{} is not {:?}", faults.name(id), tests.status(id));
     }
     Ok(())
 }

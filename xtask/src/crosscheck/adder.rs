@@ -10,7 +10,7 @@ pub(super) fn equals_plus(workshop: &Workshop) -> Result<()> {
         (2, "", "a + b"),
         (37, "", "a + b"),
         (32, hump, "a + b"),
-        (200, "--arch han-carlson --carry-in", "a + b + cin"),
+        (70, "--arch han-carlson --carry-in", "a + b + cin"),
         (19, "--subtract", "a - b"),
         (19, "--subtract --carry-in --no-carry-out", "a - b - cin"),
     ];

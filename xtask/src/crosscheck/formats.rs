@@ -19,7 +19,8 @@ pub(super) fn keep_function(workshop: &Workshop) -> Result<()> {
             let through_every_format = || -> Result<()> {
                 workshop.carryforge(&format!("convert {original} -o step.v"))?;
                 if extension != "v" && path.metadata()?.len() < LARGEST_BYTES {
-                    for (from, to) in [("v", "blif"), ("blif", "bench"), ("bench", "aag"), ("aag", "aig")] {
+                    // Verilog adds a clock, which BLIF would keep as one more input.
+                    for (from, to) in [("v", "bench"), ("bench", "blif"), ("blif", "aag"), ("aag", "aig")] {
                         workshop.carryforge(&format!("convert step.{from} -o step.{to}"))?;
                     }
                     for format in READ_BY_ABC {

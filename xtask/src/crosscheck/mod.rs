@@ -1,6 +1,7 @@
 //! Our results as outside programs judge them: ABC, Yosys, Icarus Verilog and the corpus's own tools.
 
 mod adder;
+mod fault;
 mod formats;
 mod sim;
 
@@ -19,6 +20,8 @@ type Check = fn(&Workshop) -> Result<()>;
 const CHECKS: &[(&str, Check)] = &[
     ("adder-equals-plus", adder::equals_plus),
     ("adder-beats-sklansky", adder::beats_sklansky),
+    ("fault-tests-are-complete", fault::tests_are_complete),
+    ("fault-testbench", fault::testbench),
     ("formats-keep-function", formats::keep_function),
     ("formats-read-peers", formats::read_peers),
     ("sim-responses", sim::responses),

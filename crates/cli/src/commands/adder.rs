@@ -11,6 +11,7 @@ use crate::context::{Context, parse_time};
 use crate::failure::Failure;
 use crate::outputs::{CIRCUITS, Outputs, circuit_bytes};
 use crate::report::Report;
+use crate::testing::TestArgs;
 
 /// Build an adder for your timing, and prove it
 #[derive(Debug, Args)]
@@ -50,6 +51,8 @@ pub(crate) struct Arguments {
     #[arg(long, default_value = "adder")]
     name: String,
     #[command(flatten)]
+    tests: TestArgs,
+    #[command(flatten)]
     outputs: Outputs,
 }
 
@@ -78,7 +81,9 @@ impl Arguments {
         }
         report.line("verdict", format!("{} by {}", adder.proof.verdict, adder.proof.method));
         report.field("verdict", adder.proof.verdict.to_string()).field("method", adder.proof.method.to_string());
-        self.outputs.render(|extension| render(&adder, extension))?.save(&mut report)?;
+        let mut files = self.outputs.render(|extension| render(&adder, extension))?;
+        self.tests.deliver(&adder.netlist, context, &mut report, &mut files)?;
+        files.save(&mut report)?;
         Ok(report)
     }
 

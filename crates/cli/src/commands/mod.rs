@@ -1,7 +1,9 @@
 //! One module for each command: its flags, and the calls that it makes.
 
 mod adder;
+mod atpg;
 mod convert;
+mod faultsim;
 mod sim;
 mod verify;
 
@@ -16,6 +18,8 @@ pub(crate) enum Command {
     Adder(adder::Arguments),
     Sim(sim::Arguments),
     Verify(verify::Arguments),
+    Faultsim(faultsim::Arguments),
+    Atpg(atpg::Arguments),
     Convert(convert::Arguments),
 }
 
@@ -25,6 +29,8 @@ impl Command {
             Self::Adder(arguments) => arguments.run(context),
             Self::Sim(arguments) => arguments.run(context),
             Self::Verify(arguments) => arguments.run(context),
+            Self::Faultsim(arguments) => arguments.run(context),
+            Self::Atpg(arguments) => arguments.run(context),
             Self::Convert(arguments) => arguments.run(),
         }
     }

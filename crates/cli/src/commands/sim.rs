@@ -42,7 +42,7 @@ impl Arguments {
         self.outputs.accept(&[&["pat"]])?;
         let netlist = self.circuit.load()?;
         let tape = Tape::new(&netlist);
-        let chosen = self.stimulus.load(&tape, context)?;
+        let chosen = self.stimulus.load(&netlist, context)?;
         let stimulus = chosen.get();
         let count = stimulus.pattern_count(tape.input_count())?;
         let line_length = (tape.input_count() + tape.output_count() + 2) as u64;

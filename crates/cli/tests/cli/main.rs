@@ -3,3 +3,4 @@
 mod adder;
 mod circuits;
 mod sandbox;
+mod testing;

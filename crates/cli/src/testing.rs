@@ -1,0 +1,118 @@
+//! What the commands that grade or generate manufacturing tests share.
+
+use std::path::PathBuf;
+
+use carryforge::draw::{Plot, Series};
+use carryforge::fault::{AtpgParams, FaultId, FaultList, FaultStatus, Grade, TestSet};
+use carryforge::formats::{patterns, verilog};
+use carryforge::netlist::Netlist;
+use clap::Args;
+
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::outputs::Files;
+use crate::report::Report;
+
+/// The flags with which a generated circuit comes with its tests.
+#[derive(Debug, Args)]
+pub(crate) struct TestArgs {
+    /// Write a complete set of stuck-at tests, with their expected outputs
+    #[arg(long, value_name = "FILE.pat")]
+    tests: Option<PathBuf>,
+    /// Write a self-checking Verilog testbench that applies those tests
+    #[arg(long, value_name = "FILE.v")]
+    testbench: Option<PathBuf>,
+}
+
+impl TestArgs {
+    /// Generates the tests if any file needs them, reports them as `tests`, and adds their files.
+    pub(crate) fn deliver(
+        &self,
+        netlist: &Netlist,
+        context: &Context,
+        report: &mut Report,
+        files: &mut Files,
+    ) -> Result<(), Failure> {
+        if self.tests.is_none() && self.testbench.is_none() {
+            return Ok(());
+        }
+        let faults = FaultList::stuck_at(netlist);
+        let tests = carryforge::complete_tests(
+            &faults,
+            &AtpgParams::default().with_seed(context.seed).with_budget(context.budget.clone()),
+        )?;
+        let [detected, redundant] = [FaultStatus::Detected, FaultStatus::Redundant].map(|status| tests.count(status));
+        let summary =
+            format!("{} patterns detect {detected} of {} stuck-at faults", tests.patterns.len(), faults.len());
+        report
+            .line("tests", format!("{summary}; {redundant} are redundant"))
+            .field("tests", test_report(&faults, &tests).object());
+        if let Some(path) = &self.tests {
+            files.0.push((path.clone(), patterns::write(&tests.patterns, Some(&tests.responses)).into()));
+        }
+        if let Some(path) = &self.testbench {
+            files.0.push((path.clone(), testbench(netlist, &tests)?));
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn testbench(netlist: &Netlist, tests: &TestSet) -> Result<Vec<u8>, Failure> {
+    let text = verilog::testbench(netlist, &tests.patterns, &tests.responses);
+    text.map(Vec::from)
+        .ok_or_else(|| Failure::bad_input("a testbench needs a circuit with inputs and outputs, and no flip-flop"))
+}
+
+/// The fields of `faultsim`. `detected` counts faults, and then classes of them.
+pub(crate) fn coverage_report(faults: &FaultList, model: &str, patterns: u64, detected: [usize; 2]) -> Report {
+    let share = |part: usize, all: usize| {
+        // Rounded down, so that only complete coverage shows as 100%.
+        let hundredths = (10_000 * part).checked_div(all).unwrap_or(10_000);
+        format!("{part} of {all} ({}.{:02}%)", hundredths / 100, hundredths % 100)
+    };
+    let mut report = Report::default();
+    report.entry("patterns", patterns).entry("fault_model", model);
+    report
+        .line("detected", share(detected[0], faults.len()))
+        .line("collapsed", share(detected[1], faults.collapsed_len()));
+    report.field("faults", faults.len()).field("detected", detected[0]);
+    report.field("collapsed_faults", faults.collapsed_len()).field("collapsed_detected", detected[1]);
+    report
+}
+
+/// The fields of `atpg`.
+pub(crate) fn test_report(faults: &FaultList, tests: &TestSet) -> Report {
+    let detected = [tests.count(FaultStatus::Detected), tests.collapsed_count(FaultStatus::Detected)];
+    let mut report = coverage_report(faults, "stuck-at", tests.patterns.len() as u64, detected);
+    for (name, status) in [("redundant", FaultStatus::Redundant), ("aborted", FaultStatus::Aborted)] {
+        let (all, collapsed) = (tests.count(status), tests.collapsed_count(status));
+        report
+            .line(name, format!("{all} ({collapsed} collapsed)"))
+            .field(name, all)
+            .field(&format!("collapsed_{name}"), collapsed);
+    }
+    report
+}
+
+/// Lists faults by name.
+pub(crate) fn list(report: &mut Report, field: &str, faults: &FaultList, ids: impl Iterator<Item = FaultId>) {
+    let names: Vec<String> = ids.map(|id| faults.name(id)).collect();
+    for name in &names {
+        report.line(&field.replace('_', " "), name);
+    }
+    report.field(field, names);
+}
+
+/// The coverage curve, as `csv` or else as SVG.
+pub(crate) fn curve(faults: &FaultList, grade: &Grade, extension: &str) -> Vec<u8> {
+    if extension == "csv" {
+        let rows: String =
+            grade.curve().iter().map(|(patterns, detected)| format!("{patterns},{detected}\n")).collect();
+        return format!("patterns,detected\n{rows}").into();
+    }
+    let steps = [(0, 0)].into_iter().chain(grade.curve()).chain([(grade.pattern_count(), grade.detected())]);
+    let points =
+        steps.map(|(patterns, detected)| (patterns as f64, 100.0 * detected as f64 / faults.len().max(1) as f64));
+    let plot = Plot::new(&format!("Fault coverage of {}", faults.netlist().name()), "Patterns", "Faults detected (%)");
+    plot.with_series(Series::steps("coverage", points)).to_svg().into()
+}

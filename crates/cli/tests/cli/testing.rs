@@ -1,0 +1,36 @@
+use crate::sandbox::Sandbox;
+
+/// `y = a | (a & b)`, in which the AND gate is redundant.
+const ABSORBED: &str = "INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(y)\nOUTPUT(c)\ng = AND(a, b)\ny = OR(a, g)\n";
+
+#[test]
+fn atpg_names_redundant_faults_and_faultsim_agrees() {
+    let sandbox = Sandbox::new();
+    sandbox.write("c.bench", ABSORBED);
+    let tests = sandbox.json("atpg c.bench --list-redundant -o c.pat -o c.svg -o c.csv", 0);
+    assert_eq!(tests["redundant_faults"], serde_json::json!(["b/0", "b/1", "a->g.0/0", "g/0"]));
+    let grade = sandbox.json("faultsim c.bench --patterns c.pat --list-undetected", 0);
+    assert_eq!((&grade["undetected"], &grade["detected"]), (&tests["redundant_faults"], &tests["detected"]));
+    assert!(sandbox.read("c.csv").ends_with(&format!("{},10\n", tests["patterns"])));
+}
+
+#[test]
+fn cubes_and_constraints() {
+    let sandbox = Sandbox::new();
+    sandbox.write("c.bench", ABSORBED);
+    let tests = sandbox.json("atpg c.bench --cubes -o c.pat", 0);
+    assert!(sandbox.read("c.pat").contains('X'));
+    assert_eq!(sandbox.json("faultsim c.bench --patterns c.pat", 0)["detected"], tests["detected"]);
+    assert_eq!(sandbox.json("atpg c.bench --constrain c=1", 0)["redundant"], 5);
+    sandbox.refuses("atpg c.bench --constrain q=1", &["q=1", "no such input"]);
+    sandbox.refuses("atpg c.bench --constrain a=1,a=0", &["both values"]);
+}
+
+#[test]
+fn an_adder_comes_with_its_tests() {
+    let sandbox = Sandbox::new();
+    let tests = &sandbox.json("adder --width 6 -o adder.v --tests adder.pat --testbench tb.v", 0)["tests"];
+    assert_eq!(tests["collapsed_aborted"], 0);
+    assert_eq!(sandbox.json("faultsim adder.v --patterns adder.pat", 0)["detected"], tests["detected"]);
+    assert!(sandbox.read("tb.v").contains("adder dut (pattern[5:0], pattern[11:6], response[6:0]);"));
+}

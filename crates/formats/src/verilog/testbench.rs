@@ -1,0 +1,98 @@
+//! A self-checking testbench.
+
+use std::collections::BTreeMap;
+
+use carryforge_netlist::{Netlist, PortKind};
+use carryforge_sim::Patterns;
+
+use super::{identifier, write};
+
+/// A module that applies `patterns` to the module that [`write()`] makes of a combinational netlist,
+/// compares its outputs with `responses`, and prints a line that starts with `PASS` or `FAIL`.
+///
+/// Models of the library cells follow it, unless the macro `CARRYFORGE_NO_CELL_MODELS` is defined.
+/// Under Icarus Verilog, a failure also sets the exit status.
+///
+/// Returns `None` if the netlist has flip-flops, or the patterns and responses do not fit it.
+pub fn testbench(netlist: &Netlist, patterns: &Patterns, responses: &Patterns) -> Option<String> {
+    let (inputs, outputs) = (netlist.inputs().len(), netlist.outputs().len());
+    let fits = (patterns.width(), responses.width(), responses.len()) == (inputs, outputs, patterns.len());
+    if !fits || inputs == 0 || outputs == 0 || !netlist.is_combinational() {
+        return None;
+    }
+    let mut next_bit = [0, 0];
+    let connect = |port: &carryforge_netlist::Port| {
+        let is_output = port.kind() == PortKind::Output;
+        let (vector, first) = (if is_output { "response" } else { "pattern" }, next_bit[usize::from(is_output)]);
+        next_bit[usize::from(is_output)] += port.bits().len();
+        match port.range() {
+            _ if port.kind() == PortKind::Clock => "1'b0".to_owned(),
+            Some(range) if range.left >= range.right => format!("{vector}[{}:{first}]", first + range.width() - 1),
+            _ => {
+                let bits: Vec<String> =
+                    (first..first + port.bits().len()).map(|bit| format!("{vector}[{bit}]")).collect();
+                format!("{{{}}}", bits.join(", "))
+            }
+        }
+    };
+    let connections = netlist.ports().iter().map(connect).collect::<Vec<_>>().join(", ");
+    let apply = |(pattern, response): (Vec<bool>, Vec<bool>)| {
+        format!("    apply({}, {});\n", literal(&pattern), literal(&response))
+    };
+    let steps: String = patterns.rows().zip(responses.rows()).map(apply).collect();
+
+    let (name, dut) = (identifier(&format!("{}_tb", netlist.name())), identifier(netlist.name()));
+    let (top_input, top_output) = (inputs - 1, outputs - 1);
+    let mut text = format!(
+        r#"module {name};
+  reg [{top_input}:0] pattern;
+  wire [{top_output}:0] response;
+  integer applied, failures;
+
+  {dut} dut ({connections});
+
+  task apply(input [{top_input}:0] stimulus, input [{top_output}:0] expected);
+    begin
+      pattern = stimulus;
+      #100;
+      if (response !== expected) begin
+        $display("pattern %0d: the outputs are %h, not %h", applied, response, expected);
+        failures = failures + 1;
+      end
+      applied = applied + 1;
+    end
+  endtask
+
+  initial begin
+    applied = 0;
+    failures = 0;
+{steps}    if (failures == 0) $display("PASS: %0d patterns", applied);
+    else $display("FAIL: %0d of %0d patterns", failures, applied);
+`ifdef __ICARUS__
+    if (failures != 0) $fatal;
+`endif
+    $finish;
+  end
+endmodule
+"#
+    );
+    let cell_types =
+        netlist.cells().iter().map(|cell| cell.cell_type()).filter(|cell_type| cell_type.is_from_library());
+    let models: BTreeMap<&str, &Netlist> = cell_types.map(|cell_type| (cell_type.name(), cell_type.logic())).collect();
+    if !models.is_empty() {
+        text.push_str("\n`ifndef CARRYFORGE_NO_CELL_MODELS\n");
+        text.extend(models.into_values().map(write));
+        text.push_str("`endif\n");
+    }
+    Some(text)
+}
+
+/// A number whose bit 0 is the first of `bits`. Simulators limit the length of a token, so it is in parts.
+fn literal(bits: &[bool]) -> String {
+    let digit = |bits: &[bool]| format!("{:x}", bits.iter().rfold(0, |high, &bit| 2 * high + u8::from(bit)));
+    let part = |bits: &[bool]| format!("{}'h{}", bits.len(), bits.chunks(4).rev().map(digit).collect::<String>());
+    match bits.chunks(1024).rev().map(part).collect::<Vec<_>>().as_slice() {
+        [only] => only.clone(),
+        parts => format!("{{{}}}", parts.join(", ")),
+    }
+}
