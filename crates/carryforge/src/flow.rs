@@ -4,16 +4,6 @@ use carryforge_netlist::{Budget, Netlist, NetlistError, Time};
 use carryforge_prefix::PrefixError;
 use carryforge_verify::{Arithmetic, Proof, ProofParams, VerifyError, prove};
 
-/// What a flow minimises, among the circuits that meet its limits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Goal {
-    /// The delay, and then the area.
-    Delay,
-    /// The area.
-    Area,
-}
-
 /// Why a flow delivered no circuit.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]

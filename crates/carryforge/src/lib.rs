@@ -35,12 +35,13 @@ pub use carryforge_fault as fault;
 #[cfg(feature = "formats")]
 pub use carryforge_formats as formats;
 pub use carryforge_netlist as netlist;
+pub use carryforge_netlist::Goal;
 #[cfg(feature = "prefix")]
 pub use carryforge_prefix as prefix;
 pub use carryforge_sim as sim;
 #[cfg(feature = "verify")]
 pub use carryforge_verify as verify;
 #[cfg(feature = "adder")]
-pub use flow::{FlowError, Goal};
+pub use flow::FlowError;
 #[cfg(feature = "fault")]
 pub use testing::complete_tests;

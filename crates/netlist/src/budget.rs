@@ -30,6 +30,17 @@ impl Effort {
     }
 }
 
+/// What a search minimises, among the circuits that meet its limits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Goal {
+    /// The delay, and then the area.
+    #[default]
+    Delay,
+    /// The area.
+    Area,
+}
+
 /// Why a search or a proof ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

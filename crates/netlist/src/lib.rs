@@ -39,7 +39,7 @@ mod sink;
 mod time;
 
 pub use analysis::Fanouts;
-pub use budget::{Budget, CancelToken, Effort, Meter, Progress, StopReason};
+pub use budget::{Budget, CancelToken, Effort, Goal, Meter, Progress, StopReason};
 pub use builder::{Builder, PendingCell};
 pub use cell::{Cell, CellLibrary, CellType};
 pub use error::NetlistError;

@@ -152,7 +152,7 @@ impl DelayModel {
     }
 
     /// The delay through the gate and its wire, and the slew at the end.
-    #[inline]
+    #[inline(always)]
     fn look_up(&self, arc: TimingArc, slew: f32, column: usize, capacitance: f32, elmore: f32) -> (f32, f32) {
         let Patch([one, by_slew, by_load, by_both]) =
             self.patches[arc.first_patch as usize + self.slews.interval(slew) * self.columns + column];
@@ -167,10 +167,11 @@ impl DelayModel {
         self.look_up(arc, slew, self.loads.interval(capacitance), capacitance, load.elmore).0
     }
 
-    /// The latest arrival and the slowest slew over all arcs.
+    /// The latest arrival and the slowest slew over all arcs. Arrivals less than `blur` apart add up to a later one.
     #[inline]
-    pub(crate) fn respond<'a>(&self, input: impl Fn(usize) -> &'a Wave, load: Load) -> Wave {
+    pub(crate) fn respond<'a>(&self, input: impl Fn(usize) -> &'a Wave, load: Load, blur: f32) -> Wave {
         let mut output = Wave::IDLE;
+        let rounding = if blur > 0.0 { 0.25 / blur } else { 0.0 };
         let (rising, falling) = self.arcs.split_at(self.rising_arcs);
         for (edge, arcs) in [rising, falling].into_iter().enumerate() {
             let capacitance = load.capacitance[edge];
@@ -178,7 +179,9 @@ impl DelayModel {
             for &arc in arcs {
                 let (wave, from) = (input(usize::from(arc.pin)), usize::from(arc.from & 1));
                 let (delay, slew) = self.look_up(arc, wave.slew[from], column, capacitance, load.elmore);
-                output.arrival[edge] = later(output.arrival[edge], wave.arrival[from] + delay);
+                let (old, new) = (output.arrival[edge], wave.arrival[from] + delay);
+                let overlap = later(blur - (old - new).abs(), 0.0);
+                output.arrival[edge] = later(old, new) + overlap * overlap * rounding;
                 output.slew[edge] = later(output.slew[edge], slew);
             }
         }

@@ -164,6 +164,7 @@ pub struct Design {
     free: Vec<Net>,
     area: f64,
     soft: timer::SoftMaximum,
+    blur: f32,
     /// For each net and edge, the longest way to an endpoint less its required time, when last analysed.
     tails: Vec<[f32; 2]>,
     /// For each net and edge, its share of the soft maximum, when last analysed.

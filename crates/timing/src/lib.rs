@@ -38,6 +38,6 @@ pub use design::{Activity, Design, Net, PathStep, Power, Snapshot};
 pub use error::TimingError;
 pub use function::Function;
 pub use library::{CellId, Library, LibraryCell};
-pub use map::{Goal, MapParams, map};
+pub use map::{MapParams, map};
 pub use matcher::Match;
 pub use size::size;

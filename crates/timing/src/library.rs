@@ -131,7 +131,7 @@ impl LibraryCell {
     pub(crate) fn slew(&self, slew: f64, load: f64) -> f64 {
         let input = Wave { slew: [slew as f32; 2], ..Wave::STEP };
         let [rise, fall] =
-            self.outputs[0].delay.respond(|_| &input, Load { capacitance: [load as f32; 2], elmore: 0.0 }).slew;
+            self.outputs[0].delay.respond(|_| &input, Load { capacitance: [load as f32; 2], elmore: 0.0 }, 0.0).slew;
         f64::from(rise + fall) / 2.0
     }
 }

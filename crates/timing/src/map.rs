@@ -1,6 +1,6 @@
 //! Technology mapping: any netlist to the cells of any complete library.
 
-use carryforge_netlist::{Budget, Netlist};
+use carryforge_netlist::{Budget, Goal, Netlist};
 
 use crate::conditions::Conditions;
 use crate::design::Design;
@@ -12,17 +12,6 @@ mod cover;
 mod cuts;
 mod emit;
 mod graph;
-
-/// What to minimise.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Goal {
-    /// The delay or, under deadlines, the worst lateness; and then the area.
-    #[default]
-    Delay,
-    /// The area, subject to the deadlines if there are any.
-    Area,
-}
 
 /// How to map.
 #[derive(Clone, Debug)]

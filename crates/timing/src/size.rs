@@ -1,12 +1,11 @@
 //! Buffering, sizing and pin swapping, greedily, on the incremental timer.
 
-use carryforge_netlist::{Budget, Meter, StopReason};
+use carryforge_netlist::{Budget, Goal, Meter, StopReason};
 use smallvec::SmallVec;
 
 use crate::design::{Design, Net};
 use crate::function::Function;
 use crate::library::CellId;
-use crate::map::Goal;
 
 /// Nets with more pins than this get a tree of buffers before anything is timed.
 const WIDEST_NET: usize = 16;

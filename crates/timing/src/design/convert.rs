@@ -190,6 +190,7 @@ impl Design {
             free: Vec::new(),
             area: 0.0,
             soft: Default::default(),
+            blur: 0.0,
             tails: Vec::new(),
             shares: Vec::new(),
             queue: Default::default(),

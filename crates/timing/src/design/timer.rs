@@ -48,7 +48,7 @@ impl SoftMaximum {
 
 /// The response of the cell that drives the inputs to an ideal step.
 pub(super) fn drive(library: &Library, driver: Option<CellId>, load: Load) -> Wave {
-    driver.map_or(Wave::STEP, |cell| library[cell].outputs[0].delay.respond(|_| &Wave::STEP, load))
+    driver.map_or(Wave::STEP, |cell| library[cell].outputs[0].delay.respond(|_| &Wave::STEP, load, 0.0))
 }
 
 impl Design {
@@ -135,19 +135,38 @@ impl Design {
         self.queue.evaluations
     }
 
-    /// Commits, times everything afresh, and computes each net's [`slack`](Self::slack) and
-    /// [`criticality`](Self::criticality). An endpoint that is `softness` ns earlier than another then
-    /// counts e times less in the [`soft_lateness`](Self::soft_lateness). This takes linear time.
-    pub fn analyse(&mut self, softness: f64) {
+    /// Rounds off the maximum at each gate, from the next [`refresh`](Self::refresh) on: inputs that
+    /// switch within `blur` ns of each other make the output a little later than either would. A search
+    /// then gains from speeding up any of several equally late paths. All times are too late until it is 0 again.
+    pub fn set_blur(&mut self, blur: f64) {
+        self.blur = if blur > 1e-9 { blur as f32 } else { 0.0 };
+    }
+
+    /// Commits, and times everything afresh. That removes the few fs of error that incremental timing lets through.
+    pub fn refresh(&mut self) {
+        self.time_afresh();
+    }
+
+    fn time_afresh(&mut self) -> Vec<Net> {
         self.commit();
         let order = self.nets();
         for &net in &order {
             let level = self.fanins(net).iter().map(|&fanin| self.level(fanin) + 1).max().unwrap_or(0);
             (self.timing[net.index()].wave, self.timing[net.index()].level) = (self.respond(net), level);
         }
-        self.queue.evaluations += 3 * order.len() as u64;
-        self.soft.softness = (softness as f32).max(1e-6);
+        self.queue.evaluations += order.len() as u64;
         self.weigh_all();
+        self.forget();
+        order
+    }
+
+    /// Does a [`refresh`](Self::refresh), and computes each net's [`slack`](Self::slack) and
+    /// [`criticality`](Self::criticality). An endpoint that is `softness` ns earlier than another then
+    /// counts e times less in the [`soft_lateness`](Self::soft_lateness). This takes linear time.
+    pub fn analyse(&mut self, softness: f64) {
+        self.soft.softness = (softness as f32).max(1e-6);
+        let order = self.time_afresh();
+        self.queue.evaluations += 2 * order.len() as u64;
         self.tails.fill([NEVER; 2]);
         self.shares.fill([0.0; 2]);
         for endpoint in &self.endpoints {
@@ -158,7 +177,6 @@ impl Design {
                 endpoint.weight / self.soft.total.max(1e-30) as f32;
         }
         order.iter().rev().for_each(|&net| self.pass_back(net));
-        self.forget();
     }
 
     /// How much later a net could settle without making the [`lateness`](Self::lateness) worse, as of the
@@ -214,8 +232,10 @@ impl Design {
         let node = &self.nodes[net.index()];
         let model = || &self.library[node.cell].outputs[usize::from(node.output)].delay;
         match node.kind {
-            Kind::Gate => model().respond(|pin| &self.timing[node.fanins[pin].index()].wave, self.load(node)),
-            Kind::FlipFlop => model().respond(|_| &Wave::STEP, self.load(node)),
+            Kind::Gate => {
+                model().respond(|pin| &self.timing[node.fanins[pin].index()].wave, self.load(node), self.blur)
+            }
+            Kind::FlipFlop => model().respond(|_| &Wave::STEP, self.load(node), 0.0),
             Kind::Input(bit) => {
                 // Only the part of the driver's delay that the load causes belongs to this circuit.
                 let (loaded, start) =

@@ -1,6 +1,7 @@
 //! Choosing a cell for each polarity of each node: first for delay, then for area where there is slack.
 
-use super::Goal;
+use carryforge_netlist::Goal;
+
 use super::cuts::{self, Cut};
 use super::graph::{Graph, Literal, Node};
 use crate::error::TimingError;
