@@ -1,5 +1,6 @@
 //! What the flows share: goals, errors, and the proof that every circuit must pass.
 
+use carryforge_andor::AndOrError;
 use carryforge_netlist::{Budget, Netlist, NetlistError, Time};
 use carryforge_prefix::PrefixError;
 use carryforge_verify::{Arithmetic, Proof, ProofParams, VerifyError, prove};
@@ -30,6 +31,9 @@ pub enum FlowError {
     /// The prefix graph could not be made.
     #[error(transparent)]
     Prefix(#[from] PrefixError),
+    /// The And-Or carries could not be made.
+    #[error(transparent)]
+    AndOr(#[from] AndOrError),
     /// The netlist could not be made.
     #[error(transparent)]
     Netlist(#[from] NetlistError),

@@ -28,6 +28,8 @@ mod flow;
 #[cfg(feature = "fault")]
 mod testing;
 
+#[cfg(feature = "andor")]
+pub use carryforge_andor as andor;
 #[cfg(feature = "draw")]
 pub use carryforge_draw as draw;
 #[cfg(feature = "fault")]

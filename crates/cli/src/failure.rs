@@ -6,8 +6,9 @@ use std::io::{self, IsTerminal, Write};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use carryforge::FlowError;
+use carryforge::andor::AndOrError;
 use carryforge::formats::ReadError;
-use carryforge::prefix::PrefixError;
+use carryforge::prefix::{PrefixError, Violation};
 use carryforge::sim::SimError;
 use carryforge::verify::Verdict;
 
@@ -51,6 +52,9 @@ impl Failure {
         if let Some(error) = self.0.downcast_ref::<ReadError>() {
             report.field("file", error.file()).field("line", error.location().map(|place| place.line));
         }
+        if let Some(&PrefixError::Infeasible { output, earliest, .. }) = self.0.downcast_ref() {
+            report.field("output", output).field("earliest", crate::levels::number(earliest));
+        }
         if let Some(FlowError::TooSlow { output, best_delay, .. }) = self.0.downcast_ref() {
             report.field("output", output.as_str()).entry("delay", best_delay.get());
         }
@@ -67,9 +71,14 @@ fn status_of(error: &(dyn Error + 'static)) -> Status {
         _ => {}
     }
     match error.downcast_ref() {
-        Some(PrefixError::Infeasible { .. }) => return Status::No,
+        Some(
+            PrefixError::Infeasible { .. } | PrefixError::Invalid(Violation::Late { .. } | Violation::Fanout { .. }),
+        ) => return Status::No,
         Some(PrefixError::NotFound { .. }) => return Status::Unknown,
         _ => {}
+    }
+    if let Some(AndOrError::Stopped(_)) = error.downcast_ref() {
+        return Status::Unknown;
     }
     if let Some(SimError::Stopped(_)) = error.downcast_ref() {
         return Status::Unknown;

@@ -4,6 +4,7 @@ mod circuit;
 mod commands;
 mod context;
 mod failure;
+mod levels;
 mod outputs;
 mod report;
 mod testing;

@@ -42,6 +42,23 @@ impl<'a> LevelModel<'a> {
             let below = Constraints::new(carry + 1).with_arrival(arrival[..=carry].iter().copied());
             Ok(below.earliest_finish()?.get())
         };
+        let due = self.carry_deadlines(earliest)?;
+        // With no limit at all the graph would take the least depth, so give the one that a ripple meets.
+        let ripple = arrival.iter().max().map_or(0.0, |latest| latest.get()) + arrival.len() as f64;
+        Ok(constraints.with_required(due).with_depth(Time::saturating(ripple)))
+    }
+
+    /// When the generate and propagate of each bit that has a carry out are ready, and the carry-in.
+    pub(super) fn carry_inputs(&self) -> (&[f64], Option<f64>) {
+        (&self.half_sums[..(self.params.output_count() - 1).max(1)], self.carry_in)
+    }
+
+    /// When the carry out of each bit is due, given the `earliest` that each can be ready.
+    pub(super) fn carry_deadlines(
+        &self,
+        earliest: impl Fn(usize) -> Result<f64, FlowError>,
+    ) -> Result<Vec<Option<Time>>, FlowError> {
+        let arrival = self.carry_inputs().0;
         // A higher carry is never earlier, so the top two decide the delay, along with the half sums.
         let mut carries = vec![f64::NEG_INFINITY; arrival.len()];
         for (carry, time) in carries.iter_mut().enumerate().rev().take(2) {
@@ -63,15 +80,18 @@ impl<'a> LevelModel<'a> {
             carries[carry] = earliest(carry)?;
         }
         self.check_outputs(&self.output_times(&carries))?;
-        // With no limit at all the graph would take the least depth, so give the one that a ripple meets.
-        let ripple = arrival.iter().max().map_or(0.0, |latest| latest.get()) + arrival.len() as f64;
-        Ok(constraints.with_required(due).with_depth(Time::saturating(ripple)))
+        Ok(due)
     }
 
     /// The adder's delay with this graph, if it meets every deadline.
     pub(super) fn check(&self, graph: &PrefixGraph) -> Result<Time, FlowError> {
         let carries: Vec<f64> = graph.output_times(&self.graph_arrival())?.into_iter().map(Time::get).collect();
-        self.check_outputs(&self.output_times(&carries))
+        self.check_carries(&carries)
+    }
+
+    /// The adder's delay with carries that are ready at these levels, if it meets every deadline.
+    pub(super) fn check_carries(&self, carries: &[f64]) -> Result<Time, FlowError> {
+        self.check_outputs(&self.output_times(carries))
     }
 
     fn lowest_sum(&self) -> f64 {

@@ -3,8 +3,10 @@
 //! The module has the inputs `a`, `b` and perhaps `cin`, and the output `s`.
 //!
 //! Delay is counted in levels. A bit's generate and propagate take one level, each node of the prefix
-//! graph one more, and the sum's XOR the last. A carry-in is joined to bit 0 like another node.
+//! graph one more, and the sum's XOR the last. A carry-in is joined to bit 0 like another node. A node
+//! is two gates, so in an And-Or adder each gate of a carry takes half a level.
 
+mod andor;
 mod levels;
 mod params;
 
@@ -42,22 +44,20 @@ pub struct Adder {
 pub fn build(params: &AdderParams) -> Result<Adder, FlowError> {
     params.check()?;
     let model = LevelModel::new(params);
-    let Architecture::Prefix(method) = params.architecture;
-    let search = SearchParams::default().with_method(method).with_seed(params.seed).with_budget(params.budget.clone());
-    let graph = synthesize(&model.constraints(method)?, &search)?.graph;
-    let delay = model.check(&graph)?;
-
-    let options = AdderOptions::default().with_carry_out(params.carry_out).with_subtract(params.subtract);
-    let netlist = draw(params, |builder, a, b, carry_in| Ok(graph.adder(builder, a, b, carry_in, options)?))?;
+    let (netlist, delay, graph) = match params.architecture {
+        Architecture::AndOr => andor::build(params, &model).map(|(netlist, delay)| (netlist, delay, None))?,
+        Architecture::Prefix(method) => {
+            let search =
+                SearchParams::default().with_method(method).with_seed(params.seed).with_budget(params.budget.clone());
+            let graph = synthesize(&model.constraints(method)?, &search)?.graph;
+            let delay = model.check(&graph)?;
+            let options = AdderOptions::default().with_carry_out(params.carry_out).with_subtract(params.subtract);
+            let netlist = draw(params, |builder, a, b, carry_in| Ok(graph.adder(builder, a, b, carry_in, options)?))?;
+            (netlist, delay, Some(graph))
+        }
+    };
     let proof = require_proof(&netlist, &claim(params), params.seed, &params.budget)?;
-    Ok(Adder {
-        area: unit_gate_area(&netlist),
-        netlist,
-        graph: Some(graph),
-        graph_arrival: model.graph_arrival(),
-        delay,
-        proof,
-    })
+    Ok(Adder { area: unit_gate_area(&netlist), netlist, graph, graph_arrival: model.graph_arrival(), delay, proof })
 }
 
 /// The module, with `add` making the sum from `a`, `b` and the carry-in.

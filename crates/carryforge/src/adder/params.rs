@@ -4,7 +4,7 @@ use std::str::FromStr;
 use carryforge_formats::times::{self, Role};
 use carryforge_formats::{ReadError, Source};
 use carryforge_netlist::{Budget, Time};
-use carryforge_prefix::{Family, MAX_WIDTH, Method};
+use carryforge_prefix::{Family, MAX_WIDTH, Method, PrefixError};
 
 use crate::{FlowError, Goal};
 
@@ -14,6 +14,8 @@ use crate::{FlowError, Goal};
 pub enum Architecture {
     /// A prefix graph, found by this method.
     Prefix(Method),
+    /// `andor`: each carry is an And-Or path, built from single gates. It is faster, and larger.
+    AndOr,
 }
 
 impl Default for Architecture {
@@ -33,7 +35,13 @@ impl FromStr for Architecture {
     type Err = FlowError;
 
     fn from_str(name: &str) -> Result<Self, FlowError> {
-        Ok(Self::Prefix(name.parse()?))
+        if name.replace(['-', '_'], "").eq_ignore_ascii_case("andor") {
+            return Ok(Self::AndOr);
+        }
+        Ok(Self::Prefix(name.parse().map_err(|error| match error {
+            PrefixError::UnknownName { name, known } => PrefixError::UnknownName { name, known: known + ", andor" },
+            other => other,
+        })?))
     }
 }
 
@@ -41,6 +49,7 @@ impl fmt::Display for Architecture {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Prefix(method) => method.fmt(f),
+            Self::AndOr => f.pad("andor"),
         }
     }
 }

@@ -20,7 +20,7 @@ pub(crate) struct Arguments {
     /// The bits in each operand
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_WIDTH as i64))]
     width: u32,
-    /// auto, or a name such as ripple, sklansky, kogge-stone, brent-kung, han-carlson or ladner-fischer
+    /// auto, andor, or a name such as ripple, sklansky, kogge-stone, brent-kung, han-carlson or ladner-fischer
     #[arg(long, value_name = "NAME", default_value = "auto")]
     arch: Architecture,
     /// Add the input `cin`

@@ -1,9 +1,11 @@
 //! One module for each command: its flags, and the calls that it makes.
 
 mod adder;
+mod andor;
 mod atpg;
 mod convert;
 mod faultsim;
+mod prefix;
 mod sim;
 mod verify;
 
@@ -16,6 +18,8 @@ use crate::report::Report;
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
     Adder(adder::Arguments),
+    Prefix(prefix::Arguments),
+    Andor(andor::Arguments),
     Sim(sim::Arguments),
     Verify(verify::Arguments),
     Faultsim(faultsim::Arguments),
@@ -27,6 +31,8 @@ impl Command {
     pub(crate) fn run(&self, context: &Context) -> Result<Report, Failure> {
         match self {
             Self::Adder(arguments) => arguments.run(context),
+            Self::Prefix(arguments) => arguments.run(context),
+            Self::Andor(arguments) => arguments.run(context),
             Self::Sim(arguments) => arguments.run(context),
             Self::Verify(arguments) => arguments.run(context),
             Self::Faultsim(arguments) => arguments.run(context),

@@ -1,6 +1,8 @@
 //! The program, as a user runs it.
 
 mod adder;
+mod andor;
 mod circuits;
+mod prefix;
 mod sandbox;
 mod testing;
