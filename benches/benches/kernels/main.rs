@@ -1,6 +1,8 @@
 //! Each fast kernel beside its slow twin: `cargo bench -p carryforge-benches`.
 
+mod andor;
 mod fault;
+mod prefix;
 mod sim;
 mod verify;
 
@@ -9,6 +11,8 @@ use criterion::Criterion;
 fn main() {
     let mut criterion = Criterion::default().configure_from_args();
     fault::run(&mut criterion);
+    andor::run(&mut criterion);
+    prefix::run(&mut criterion);
     sim::run(&mut criterion);
     verify::run(&mut criterion);
     criterion.final_summary();

@@ -1,7 +1,9 @@
 //! Whole-process benchmarks, beside the peers in the same run. Each suite prints Markdown tables.
 
 mod adder;
+mod andor;
 mod fault;
+mod prefix;
 mod sim;
 
 use std::path::PathBuf;
@@ -17,6 +19,9 @@ type Suite = fn(&Workshop) -> Result<()>;
 const SUITES: &[(&str, Suite)] = &[
     // One suite for each job.
     ("adder", adder::run),
+    ("prefix-sizes", prefix::sizes),
+    ("prefix-profiles", prefix::profiles),
+    ("andor", andor::run),
     ("sim", sim::run),
     ("fault-grading", fault::simulation),
     ("atpg-quick", |workshop| fault::atpg(workshop, &["low", "normal"])),

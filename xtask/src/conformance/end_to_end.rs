@@ -43,7 +43,9 @@ fn check(rows: &mut Rows) -> Result<()> {
 }
 
 fn adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
-    let architectures = [Architecture::default()].into_iter().chain(Family::ALL.iter().map(|&family| family.into()));
+    let architectures = [Architecture::default(), Architecture::AndOr]
+        .into_iter()
+        .chain(Family::ALL.iter().map(|&family| family.into()));
     let build = |architecture: Architecture| {
         let width = rng.random_range(3..=70);
         let params = AdderParams::new(width).with_architecture(architecture).with_carry_in(rng.random());

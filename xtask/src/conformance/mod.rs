@@ -1,7 +1,9 @@
 //! The papers' tables and theorems, checked through the public API.
 
+mod and_or;
 mod end_to_end;
 mod polyadd;
+mod prefix;
 mod rows;
 
 use std::fs;
@@ -25,6 +27,12 @@ struct Paper {
 }
 
 const PAPERS: &[Paper] = &[
+    prefix::zimmermann::PAPER,
+    prefix::roy::PAPER,
+    prefix::lai::PAPER,
+    prefix::ma::PAPER,
+    prefix::liu::PAPER,
+    and_or::PAPER,
     polyadd::PAPER,
     // The rows that wire the crates together come last.
     end_to_end::PAPER,

@@ -12,6 +12,7 @@ pub(super) fn equals_plus(workshop: &Workshop) -> Result<()> {
         (32, hump, "a + b"),
         (70, "--arch han-carlson --carry-in", "a + b + cin"),
         (19, "--subtract", "a - b"),
+        (45, "--arch andor --carry-in", "a + b + cin"),
         (19, "--subtract --carry-in --no-carry-out", "a - b - cin"),
     ];
     for (width, flags, expression) in cases {

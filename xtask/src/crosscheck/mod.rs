@@ -1,6 +1,7 @@
 //! Our results as outside programs judge them: ABC, Yosys, Icarus Verilog and the corpus's own tools.
 
 mod adder;
+mod andor;
 mod fault;
 mod formats;
 mod sim;
@@ -22,6 +23,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("adder-beats-sklansky", adder::beats_sklansky),
     ("fault-tests-are-complete", fault::tests_are_complete),
     ("fault-testbench", fault::testbench),
+    ("andor-keeps-function", andor::keeps_function),
     ("formats-keep-function", formats::keep_function),
     ("formats-read-peers", formats::read_peers),
     ("sim-responses", sim::responses),
