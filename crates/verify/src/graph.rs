@@ -123,6 +123,15 @@ impl Graph {
         self.gates.iter().enumerate().map(|(index, &gate)| (1 + self.inputs + index, gate))
     }
 
+    /// The most gates on a path to each node.
+    pub(crate) fn levels(&self) -> Vec<u32> {
+        let mut levels = vec![0; self.len()];
+        for (node, gate) in self.gates() {
+            levels[node] = 1 + levels[gate.fanins[0].node()].max(levels[gate.fanins[1].node()]);
+        }
+        levels
+    }
+
     /// Marks the nodes that `roots` depend on, without looking behind a `boundary` node.
     pub(crate) fn cone(&self, roots: impl IntoIterator<Item = Edge>, boundary: impl Fn(usize) -> bool) -> Vec<bool> {
         let mut inside = vec![false; self.len()];
@@ -152,7 +161,11 @@ impl Graph {
         if gate.is_xor { self.xor_node(a, b) } else { self.and_node(a, b) }
     }
 
-    fn and_node(&mut self, a: Edge, b: Edge) -> Edge {
+    fn and_node(&mut self, mut a: Edge, mut b: Edge) -> Edge {
+        // Balancing splits an XOR's two halves over a tree of ANDs, and hides the XOR.
+        while let Some((halves, rest)) = self.split_xor(a, b).or_else(|| self.split_xor(b, a)) {
+            (a, b) = (self.xor_node(halves[0], halves[1]), rest);
+        }
         let (a, b) = (a.min(b), a.max(b));
         if a == Edge::FALSE || a == !b {
             return Edge::FALSE;
@@ -160,16 +173,26 @@ impl Graph {
         if a == Edge::TRUE || a == b {
             return b;
         }
-        // "Not both, and not neither" is an XOR.
-        if let (true, true, Some(x), Some(y)) =
-            (a.is_inverted(), b.is_inverted(), self.gate_at(a.node()), self.gate_at(b.node()))
-            && !x.is_xor
-            && !y.is_xor
-            && x.fanins == y.fanins.map(Edge::not)
-        {
-            return self.xor_node(x.fanins[0], x.fanins[1]);
+        match self.xor_of_halves(a, b) {
+            Some([x, y]) => self.xor_node(x, y),
+            None => self.shared(Node { is_xor: false, fanins: [a, b] }),
         }
-        self.shared(Node { is_xor: false, fanins: [a, b] })
+    }
+
+    fn and_fanins(&self, edge: Edge) -> Option<[Edge; 2]> {
+        self.gate_at(edge.node()).filter(|gate| !gate.is_xor && !edge.is_inverted()).map(|gate| gate.fanins)
+    }
+
+    /// "Not both, and not neither" is an XOR. If `a & b` has that form, these are its inputs.
+    fn xor_of_halves(&self, a: Edge, b: Edge) -> Option<[Edge; 2]> {
+        let (both, neither) = (self.and_fanins(!a)?, self.and_fanins(!b)?);
+        (both == neither.map(Edge::not)).then_some(both)
+    }
+
+    /// If `a` forms an XOR with one factor of `product`, the XOR's inputs and the other factor.
+    fn split_xor(&self, a: Edge, product: Edge) -> Option<([Edge; 2], Edge)> {
+        let [x, y] = self.and_fanins(product)?;
+        [(x, y), (y, x)].into_iter().find_map(|(half, rest)| Some((self.xor_of_halves(a, half)?, rest)))
     }
 
     fn xor_node(&mut self, a: Edge, b: Edge) -> Edge {

@@ -10,6 +10,9 @@ use crate::sweep::by_sweeping;
 use crate::verdict::Finding;
 use crate::{Arithmetic, Counterexample, Hints, Matching, Method, Operation, Proof, ProofParams, Verdict, VerifyError};
 
+/// Past this, even the adders whose BDDs stay small are proved much faster by cut points.
+const WIDEST_BY_BDD_FIRST: usize = 2048;
+
 /// How much a method may spend before the next one has its turn.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Attempt {
@@ -68,6 +71,9 @@ pub fn prove_with_hints(
     };
     let attempts: &[_] = match claim.operation {
         Operation::Multiply => &[(Method::Algebra, Attempt::Full), (Method::Exhaustive, Attempt::Full)],
+        _ if claim.result.len() > WIDEST_BY_BDD_FIRST => {
+            &[(Method::CutPoints, Attempt::Full), (Method::Bdd, Attempt::Full)]
+        }
         _ => &[(Method::Bdd, Attempt::Quick), (Method::CutPoints, Attempt::Full), (Method::Bdd, Attempt::Full)],
     };
     let attempts = [&[(Method::Simulation, Attempt::Full)], attempts, &[(Method::Sat, claim.last_resort())]].concat();

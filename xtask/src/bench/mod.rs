@@ -5,6 +5,7 @@ mod andor;
 mod fault;
 mod prefix;
 mod sim;
+mod verify;
 
 use std::path::PathBuf;
 
@@ -23,6 +24,9 @@ const SUITES: &[(&str, Suite)] = &[
     ("prefix-profiles", prefix::profiles),
     ("andor", andor::run),
     ("sim", sim::run),
+    ("verify-adders", verify::adders),
+    ("verify-multipliers", verify::multipliers),
+    ("verify-equivalence", verify::equivalence),
     ("fault-grading", fault::simulation),
     ("atpg-quick", |workshop| fault::atpg(workshop, &["low", "normal"])),
     ("atpg-high", |workshop| fault::atpg(workshop, &["high"])),

@@ -4,6 +4,7 @@ mod and_or;
 mod end_to_end;
 mod polyadd;
 mod prefix;
+mod prefix_bdd;
 mod rows;
 
 use std::fs;
@@ -34,6 +35,7 @@ const PAPERS: &[Paper] = &[
     prefix::liu::PAPER,
     and_or::PAPER,
     polyadd::PAPER,
+    prefix_bdd::PAPER,
     // The rows that wire the crates together come last.
     end_to_end::PAPER,
 ];

@@ -15,6 +15,8 @@ pub(super) const PAPER: Paper = Paper {
 
 fn check(rows: &mut Rows) -> Result<()> {
     sizes(rows)?;
+    let mutants = super::prefix_bdd::mutants_are_judged_rightly(Family::BrentKung)?;
+    rows.holds("The verdict on each single-gate mutant is that of exhaustive simulation", mutants);
     orders(rows)
 }
 

@@ -5,6 +5,7 @@ mod andor;
 mod fault;
 mod formats;
 mod sim;
+pub(crate) mod verify;
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -27,6 +28,8 @@ const CHECKS: &[(&str, Check)] = &[
     ("formats-keep-function", formats::keep_function),
     ("formats-read-peers", formats::read_peers),
     ("sim-responses", sim::responses),
+    ("verify-foreign-arithmetic", verify::foreign_arithmetic),
+    ("verify-sweeping", verify::sweeping),
 ];
 
 /// Check our results with outside programs

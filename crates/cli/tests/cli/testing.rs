@@ -18,9 +18,10 @@ fn atpg_names_redundant_faults_and_faultsim_agrees() {
 fn cubes_and_constraints() {
     let sandbox = Sandbox::new();
     sandbox.write("c.bench", ABSORBED);
-    let tests = sandbox.json("atpg c.bench --cubes -o c.pat", 0);
-    assert!(sandbox.read("c.pat").contains('X'));
-    assert_eq!(sandbox.json("faultsim c.bench --patterns c.pat", 0)["detected"], tests["detected"]);
+    sandbox.write("d.bench", "INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(y)\nOUTPUT(c)\ny = AND(a, b)\n");
+    let tests = sandbox.json("atpg d.bench --cubes -o d.pat", 0);
+    assert!(sandbox.read("d.pat").ends_with("X 0X\n"));
+    assert_eq!(sandbox.json("faultsim d.bench --patterns d.pat", 0)["detected"], tests["detected"]);
     assert_eq!(sandbox.json("atpg c.bench --constrain c=1", 0)["redundant"], 5);
     sandbox.refuses("atpg c.bench --constrain q=1", &["q=1", "no such input"]);
     sandbox.refuses("atpg c.bench --constrain a=1,a=0", &["both values"]);

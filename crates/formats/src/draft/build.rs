@@ -49,7 +49,12 @@ impl Draft<'_> {
                 }
             }
         }
-        self.roots.iter().try_for_each(|&root| sorter.visit(root))?;
+        let mut dangling = FxHashSet::default();
+        for &root in &self.roots {
+            if !sorter.dangles(root, &mut dangling) {
+                sorter.visit(root)?;
+            }
+        }
         for (cell, inputs) in pending {
             let inputs = sorter.signals_of(self.wires(inputs))?;
             sorter.builder.connect_cell(cell, &inputs);
@@ -168,6 +173,22 @@ impl Sorter<'_, '_> {
             return Err(self.draft.error(ErrorKind::Unsupported, self.draft.nets[reader.index()].at, message));
         };
         Ok(signal)
+    }
+
+    /// Whether a net is only a copy of an undriven one. Yosys leaves such names behind, and they are
+    /// an error only where something reads them.
+    fn dangles(&self, root: Wire, known: &mut FxHashSet<Wire>) -> bool {
+        let is_open = |wire: &Wire| matches!(self.states[wire.index()], State::Unseen) && !known.contains(wire);
+        let source_of = |wire: &Wire| if is_open(wire) { self.draft.copy_of(*wire) } else { None };
+        let chain = || std::iter::successors(Some(root), source_of).take(self.states.len());
+        let is_undriven =
+            |end: Wire| known.contains(&end) || matches!(self.draft.nets[end.index()].driver, Driver::None);
+        let dangles = chain().skip(1).last().is_some_and(is_undriven);
+        if dangles {
+            let copies: Vec<Wire> = chain().collect();
+            known.extend(copies);
+        }
+        dangles || known.contains(&root) && self.draft.copy_of(root).is_some()
     }
 
     fn visit(&mut self, root: Wire) -> Result<(), ReadError> {

@@ -1,11 +1,16 @@
 //! Recovers full and half adders, as functions of at most three earlier nodes.
 
-use rustc_hash::FxHashMap;
+use carryforge_netlist::{Budget, GateKind, GateSink};
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
-use crate::graph::Graph;
+use super::final_adder::Signatures;
+use crate::graph::{Edge, Graph};
+use crate::sweep::{Queries, equal_in_window};
+use crate::verdict::Finding;
 
 const MOST_CUTS: usize = 16;
+const CONFLICTS_A_PARTNER: u64 = 50;
 const VARIABLES: [u8; 3] = [0xAA, 0xCC, 0xF0];
 
 pub(super) type Leaves = SmallVec<[u32; 3]>;
@@ -48,9 +53,11 @@ impl Cut {
 pub(super) struct Cuts(Vec<Vec<Cut>>);
 
 impl Cuts {
-    pub(super) fn new(graph: &Graph) -> Self {
+    /// Gates that `outputs` do not depend on get none.
+    pub(super) fn new(graph: &Graph, outputs: &[Edge]) -> Self {
+        let is_live = graph.cone(outputs.iter().copied(), |_| false);
         let mut all: Vec<Vec<Cut>> = vec![Vec::new(); graph.len()];
-        for (node, gate) in graph.gates() {
+        for (node, gate) in graph.gates().filter(|&(node, _)| is_live[node]) {
             let itself = gate.fanins.map(|fanin| Cut::of_itself(fanin.node()));
             let choices = |pin: usize| [&itself[pin]].into_iter().chain(&all[gate.fanins[pin].node()]);
             let mut cuts: Vec<Cut> = Vec::new();
@@ -70,6 +77,49 @@ impl Cuts {
         Self(all)
     }
 
+    /// Optimisation can leave a full adder's carry, or its sum, without a cut on the adder's inputs.
+    /// This finds such partners by simulation, proves them, and gives them that cut.
+    pub(super) fn add_partners(&mut self, graph: &Graph, signatures: &Signatures, budget: &Budget) {
+        let levels = graph.levels();
+        let budget = budget.clone().with_work_limit(CONFLICTS_A_PARTNER);
+        let (mut extended, mut queries) = (graph.clone(), Queries::default());
+        let mut halves: Vec<_> = self.roles().into_iter().filter(|(_, roles)| *roles != [true; 2]).collect();
+        halves.sort_unstable();
+        for (leaves, [_, has_sum]) in halves {
+            let (kind, polarities) = if has_sum { (GateKind::Maj, 0..4) } else { (GateKind::Xor, 0..1) };
+            for polarity in polarities {
+                let pins: [Edge; 3] =
+                    std::array::from_fn(|pin| Edge::to(leaves[pin] as usize) ^ (polarity >> pin & 1 == 1));
+                // Leaves on lower levels cannot depend on the partner, so the rewriting still ends.
+                let is_above = |edge: &Edge| pins.iter().all(|pin| levels[pin.node()] < levels[edge.node()]);
+                for partner in signatures.edges_with(signatures.of_gate(kind, &pins)).filter(is_above) {
+                    let plain = extended.gate(kind, &pins);
+                    if equal_in_window(&extended, plain, partner)
+                        || queries.compare(&extended, plain, partner, &budget) == Finding::Equal
+                    {
+                        let tables = pins
+                            .iter()
+                            .zip(VARIABLES)
+                            .map(|(pin, table)| if pin.is_inverted() { !table } else { table });
+                        let table = kind.evaluate(tables.map(u64::from)) as u8;
+                        let table = if partner.is_inverted() { !table } else { table };
+                        self.0[partner.node()].push(Cut { leaves: leaves.clone(), table });
+                    }
+                }
+            }
+        }
+    }
+
+    /// For each three leaves with either, whether some node is their majority, and their parity.
+    fn roles(&self) -> FxHashMap<Leaves, [bool; 2]> {
+        let mut roles: FxHashMap<Leaves, [bool; 2]> = FxHashMap::default();
+        for cut in self.0.iter().flatten().filter(|cut| cut.leaves.len() == 3 && (cut.is_parity() || cut.is_majority()))
+        {
+            roles.entry(cut.leaves.clone()).or_default()[usize::from(cut.is_parity())] = true;
+        }
+        roles
+    }
+
     pub(super) fn of(&self, node: usize) -> &[Cut] {
         &self.0[node]
     }
@@ -77,18 +127,27 @@ impl Cuts {
     /// The cut by which each gate is rewritten. A sum and a carry over the same leaves get those, so
     /// that their products cancel at once. An input gets no leaves.
     pub(super) fn choose(&self, cells: &[(usize, Vec<usize>)]) -> Vec<Cut> {
-        let mut roles: FxHashMap<&Leaves, [bool; 2]> = FxHashMap::default();
-        for cut in self.0.iter().flatten().filter(|cut| cut.leaves.len() == 3 && (cut.is_parity() || cut.is_majority()))
-        {
-            roles.entry(&cut.leaves).or_default()[usize::from(cut.is_parity())] = true;
-        }
-        let in_full_adder =
-            |cut: &&Cut| (cut.is_parity() || cut.is_majority()) && roles.get(&cut.leaves) == Some(&[true; 2]);
-        let in_half_adder = |cut: &&Cut| cut.leaves.len() == 2 && cut.is_parity();
-        let best = |cuts: &Vec<Cut>| {
-            let cut = cuts.iter().find(in_full_adder).or_else(|| cuts.iter().find(in_half_adder));
-            cut.or(cuts.first()).cloned().unwrap_or_default()
+        let roles = self.roles();
+        // A majority can arise inside an XOR by chance. A real carry goes on to be added.
+        let mut is_added = vec![false; self.0.len()];
+        self.0
+            .iter()
+            .flatten()
+            .filter(|cut| cut.is_parity())
+            .flat_map(|cut| &cut.leaves)
+            .for_each(|&leaf| is_added[leaf as usize] = true);
+        let added_cuts = self.0.iter().zip(is_added).filter(|&(_, is_added)| is_added).flat_map(|(cuts, _)| cuts);
+        let real_carries: FxHashSet<&Leaves> =
+            added_cuts.filter(|cut| cut.is_majority()).map(|cut| &cut.leaves).collect();
+
+        let rank = |cut: &&Cut| match roles.get(&cut.leaves) {
+            Some([true, true]) if cut.is_parity() || cut.is_majority() => {
+                usize::from(!real_carries.contains(&cut.leaves))
+            }
+            _ if cut.leaves.len() == 2 && cut.is_parity() => 2,
+            _ => 3,
         };
+        let best = |cuts: &Vec<Cut>| cuts.iter().min_by_key(rank).cloned().unwrap_or_default();
         let mut chosen: Vec<Cut> = self.0.iter().map(best).collect();
         for (node, pins) in cells {
             let on_pins = |cut: &&Cut| cut.leaves.iter().all(|&leaf| pins.contains(&(leaf as usize)));

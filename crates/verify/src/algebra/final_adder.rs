@@ -1,6 +1,6 @@
 //! Finds the rows that a multiplier's final adder adds, and proves that it adds them.
 
-use carryforge_netlist::GateSink;
+use carryforge_netlist::{GateKind, GateSink};
 use rustc_hash::FxHashMap;
 
 use super::cuts::Cuts;
@@ -50,11 +50,15 @@ impl Signatures {
     }
 
     /// Whether the nodes were never all 1 together.
-    pub(super) fn never_together(&self, nodes: &[usize]) -> bool {
-        (0..WORDS).all(|word| nodes.iter().fold(!0, |all, &node| all & self.values[node][word]) == 0)
+    pub(super) fn never_together(&self, [x, y]: [usize; 2]) -> bool {
+        self.values[x].iter().zip(&self.values[y]).all(|(x, y)| x & y == 0)
     }
 
-    fn edges_with(&self, signature: Signature) -> impl Iterator<Item = Edge> + '_ {
+    pub(super) fn of_gate(&self, kind: GateKind, fanins: &[Edge]) -> Signature {
+        std::array::from_fn(|word| kind.evaluate(fanins.iter().map(|&fanin| self.of(fanin)[word])))
+    }
+
+    pub(super) fn edges_with(&self, signature: Signature) -> impl Iterator<Item = Edge> + '_ {
         let invert = signature[0] & 1 == 1;
         self.edges.get(&inverted_if(signature, invert)).into_iter().flatten().take(4).map(move |&edge| edge ^ invert)
     }

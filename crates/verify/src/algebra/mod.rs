@@ -10,6 +10,7 @@
 //! Simulation and hints only choose where to cut. Every identity used is computed from the gates.
 
 mod cuts;
+mod exclusions;
 mod final_adder;
 mod polynomial;
 mod rewrite;
@@ -53,10 +54,11 @@ pub(crate) fn by_rewriting(
     landmarks: &Landmarks,
     params: &ProofParams,
 ) -> Finding {
-    let cuts = Cuts::new(graph);
-    let rewriter = Rewriter::new(graph, cuts.choose(&landmarks.cells));
     let mut lessons = Vec::new();
     let mut signatures = Signatures::new(graph, params.seed, &lessons);
+    let mut cuts = Cuts::new(graph, product);
+    cuts.add_partners(graph, &signatures, &params.budget);
+    let rewriter = Rewriter::new(graph, &cuts.choose(&landmarks.cells));
     let is_open = |finding: &Finding| {
         matches!(finding, Finding::DoesNotApply | Finding::GaveUp(StopReason::WorkLimit | StopReason::MemoryLimit))
     };

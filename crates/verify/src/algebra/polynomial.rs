@@ -7,7 +7,28 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 /// A product of distinct variables, ascending.
-pub(super) type Monomial = SmallVec<[u32; 4]>;
+pub(super) type Monomial = SmallVec<[u32; 6]>;
+
+pub(super) fn product(x: &[u32], y: &[u32]) -> Monomial {
+    let mut variables: Monomial = x.iter().chain(y).copied().collect();
+    variables.sort_unstable();
+    variables.dedup();
+    variables
+}
+
+/// A small polynomial with small coefficients.
+pub(super) type Terms = Vec<(Monomial, i64)>;
+
+/// The terms with equal monomials added up, and zeros dropped.
+pub(super) fn merged(mut terms: Terms) -> Terms {
+    terms.sort_unstable();
+    let sums = terms.chunk_by(|x, y| x.0 == y.0).map(|same| (same[0].0.clone(), same.iter().map(|term| term.1).sum()));
+    sums.filter(|term| term.1 != 0).collect()
+}
+
+pub(super) fn multiply(x: &Terms, y: &Terms) -> Terms {
+    merged(x.iter().flat_map(|x| y.iter().map(move |y| (product(&x.0, &y.0), x.1 * y.1))).collect())
+}
 
 /// Terms are filed under their highest variable, as variables are eliminated from the highest down.
 pub(super) struct Polynomial {
@@ -26,9 +47,7 @@ impl Polynomial {
         self.terms
     }
 
-    pub(super) fn add(&mut self, mut monomial: Monomial, coefficient: BigInt) {
-        monomial.sort_unstable();
-        monomial.dedup();
+    pub(super) fn add(&mut self, monomial: Monomial, coefficient: BigInt) {
         match self.by_highest[monomial.last().map_or(0, |&highest| highest as usize)].entry(monomial) {
             Entry::Occupied(mut term) => {
                 *term.get_mut() += coefficient;
@@ -63,8 +82,8 @@ impl Polynomial {
 }
 
 /// The coefficients of a truth table's polynomial, indexed by the set of variables in each monomial.
-pub(super) fn coefficients(table: u8) -> [i32; 8] {
-    let mut coefficients: [i32; 8] = std::array::from_fn(|row| i32::from(table >> row & 1));
+pub(super) fn coefficients(table: u8) -> [i64; 8] {
+    let mut coefficients: [i64; 8] = std::array::from_fn(|row| i64::from(table >> row & 1));
     for variable in [1, 2, 4] {
         for set in (0..8).filter(|set| set & variable != 0) {
             coefficients[set] -= coefficients[set ^ variable];

@@ -2,38 +2,83 @@
 
 use carryforge_netlist::StopReason;
 use num_bigint::BigInt;
-use smallvec::smallvec;
+use smallvec::{SmallVec, smallvec};
 
 use super::cuts::Cut;
+use super::exclusions::Exclusions;
 use super::final_adder::Signatures;
-use super::polynomial::{Monomial, Polynomial, coefficients};
+use super::polynomial::{Monomial, Polynomial, Terms, coefficients, merged, multiply, product};
 use crate::graph::{Edge, Graph};
-use crate::sweep::Queries;
 use crate::verdict::Finding;
 use crate::{Arithmetic, ProofParams};
 
-const CONFLICTS_A_MONOMIAL: u64 = 200;
-const MOST_FAILED_QUERIES: usize = 200;
+/// Enough for the selects and data bits of a radix-8 Booth partial product.
+const FEW_INPUTS: usize = 8;
 
 /// Variables are the nodes, numbered by level, so that a sum and its carry go before their leaves.
 pub(super) struct Rewriter<'a> {
     graph: &'a Graph,
-    cuts: Vec<Cut>,
     node_of: Vec<usize>,
     variable_of: Vec<u32>,
+    /// Each variable's polynomial in the leaves of its cut.
+    definitions: Vec<Terms>,
+    /// The polynomial in the inputs, of each gate that depends on few.
+    in_inputs: Vec<Option<Terms>>,
 }
 
 impl<'a> Rewriter<'a> {
-    pub(super) fn new(graph: &'a Graph, cuts: Vec<Cut>) -> Self {
-        let mut levels = vec![0; graph.len()];
-        for (node, cut) in cuts.iter().enumerate() {
-            levels[node] = cut.leaves.iter().map(|&leaf| levels[leaf as usize] + 1).max().unwrap_or(0);
-        }
+    pub(super) fn new(graph: &'a Graph, cuts: &[Cut]) -> Self {
         let mut node_of: Vec<usize> = (0..graph.len()).collect();
+        let mut levels = graph.levels();
+        node_of.sort_by_key(|&node| levels[node]);
+        for &node in &node_of {
+            levels[node] = cuts[node].leaves.iter().map(|&leaf| levels[leaf as usize] + 1).max().unwrap_or(0);
+        }
+        // The inputs stay in front, with their nodes' numbers.
         node_of.sort_by_key(|&node| levels[node]);
         let mut variable_of = vec![0; graph.len()];
         node_of.iter().zip(0..).for_each(|(&node, variable)| variable_of[node] = variable);
-        Self { graph, cuts, node_of, variable_of }
+
+        let mut rewriter = Self { graph, node_of, variable_of, definitions: Vec::new(), in_inputs: Vec::new() };
+        let mut supports: Vec<Option<Monomial>> = Vec::new();
+        for variable in 0..graph.len() {
+            let cut = &cuts[rewriter.node_of[variable]];
+            let leaves: SmallVec<[u32; 3]> =
+                cut.leaves.iter().map(|&leaf| rewriter.variable_of[leaf as usize]).collect();
+            let monomial = |set: usize| {
+                (0..leaves.len())
+                    .filter(|pin| set >> pin & 1 == 1)
+                    .fold(Monomial::new(), |all, pin| product(&all, &[leaves[pin]]))
+            };
+            let definition: Terms = (0..)
+                .zip(coefficients(cut.table))
+                .filter(|term| term.1 != 0)
+                .map(|(set, factor)| (monomial(set), factor))
+                .collect();
+
+            let own = if leaves.is_empty() { smallvec![variable as u32] } else { Monomial::new() };
+            let support =
+                leaves.iter().try_fold(own, |all, &leaf| Some(product(&all, supports[leaf as usize].as_ref()?)));
+            let support = support.filter(|inputs| inputs.len() <= FEW_INPUTS);
+            let in_inputs = (support.is_some() && !leaves.is_empty()).then(|| {
+                merged(
+                    definition
+                        .iter()
+                        .flat_map(|(monomial, factor)| rewriter.with_shallow_gates_expanded(monomial, *factor))
+                        .collect(),
+                )
+            });
+            supports.push(support);
+            rewriter.in_inputs.push(in_inputs);
+            rewriter.definitions.push(definition);
+        }
+        rewriter
+    }
+
+    fn with_shallow_gates_expanded(&self, monomial: &[u32], factor: i64) -> Terms {
+        let deep = monomial.iter().copied().filter(|&variable| self.in_inputs[variable as usize].is_none()).collect();
+        let shallow = monomial.iter().filter_map(|&variable| self.in_inputs[variable as usize].as_ref());
+        shallow.fold(vec![(deep, factor)], |terms, other| multiply(&terms, other))
     }
 
     /// Decides whether the weighted sum of `columns` is the product.
@@ -45,39 +90,46 @@ impl<'a> Rewriter<'a> {
         params: &ProofParams,
     ) -> Result<Finding, StopReason> {
         let inputs = self.graph.input_count();
-        let most_terms = 4 * self.graph.len() + params.budget.effort().choose(50_000, 300_000, 5_000_000);
-        let mut steps_left = 20 * most_terms;
+        let most_terms = 4 * self.graph.len() + params.budget.effort().choose(50_000, 200_000, 5_000_000);
+        let budget = params.budget.clone().with_work_limit(50 * most_terms as u64);
+        let mut meter = budget.meter("rewriting", 0);
         let mut polynomial = self.difference(columns, claim);
-        let (mut queries, mut failed_queries) = (Queries::default(), 0);
-        let query_budget = params.budget.clone().with_work_limit(CONFLICTS_A_MONOMIAL);
+        let mut exclusions = Exclusions::new(self.graph, signatures, &params.budget);
+        let mut add = |polynomial: &mut Polynomial, rest: &[u32], terms: &Terms, coefficient: &BigInt| {
+            terms.iter().for_each(|(term, factor)| polynomial.add(product(rest, term), coefficient * factor));
+            if polynomial.term_count() > most_terms {
+                Err(StopReason::MemoryLimit)
+            } else {
+                meter.spend(terms.len() as u64)
+            }
+        };
 
         for variable in (1 + inputs..self.graph.len()).rev() {
-            let cut = &self.cuts[self.node_of[variable]];
-            let factors = coefficients(cut.table);
+            // Shallow factors go first, so that different forms of one product cancel before they grow.
+            // One at a time, as the limits are checked between them.
+            loop {
+                let terms = polynomial.take(variable);
+                let mut is_done = true;
+                for (mut monomial, coefficient) in terms {
+                    let others = &monomial[..monomial.len() - 1];
+                    let shallow =
+                        (0..).zip(others).find_map(|(at, &other)| Some((at, self.in_inputs[other as usize].as_ref()?)));
+                    let Some((at, expansion)) = shallow else {
+                        polynomial.add(monomial, coefficient);
+                        continue;
+                    };
+                    monomial.remove(at);
+                    add(&mut polynomial, &monomial, expansion, &coefficient)?;
+                    is_done = false;
+                }
+                if is_done {
+                    break;
+                }
+            }
             for (monomial, coefficient) in polynomial.take(variable) {
-                steps_left = steps_left.checked_sub(1).ok_or(StopReason::WorkLimit)?;
-                if polynomial.term_count() > most_terms {
-                    return Err(StopReason::MemoryLimit);
-                }
-                if steps_left.is_multiple_of(1024) {
-                    params.budget.interruption().map_or(Ok(()), Err)?;
-                    params.budget.report("rewriting", (self.graph.len() - variable) as u64, self.graph.len() as u64);
-                }
-                // A product of signals that are never 1 together would grow for long before it cancels.
-                if let (&[x, y], true) = (&monomial[..], failed_queries < MOST_FAILED_QUERIES) {
-                    let nodes = [x, y].map(|variable| self.node_of[variable as usize]);
-                    if signatures.never_together(&nodes) {
-                        if queries.satisfy(self.graph, &nodes.map(Edge::to), &query_budget) == Ok(None) {
-                            continue;
-                        }
-                        failed_queries += 1;
-                    }
-                }
-                for (set, &factor) in factors.iter().enumerate().filter(|&(_, &factor)| factor != 0) {
-                    let leaves = cut.leaves.iter().enumerate().filter(|(pin, _)| set >> pin & 1 == 1);
-                    let mut product: Monomial = monomial[..monomial.len() - 1].into();
-                    product.extend(leaves.map(|(_, &leaf)| self.variable_of[leaf as usize]));
-                    polynomial.add(product, &coefficient * factor);
+                let nodes: SmallVec<[usize; 8]> = monomial.iter().map(|&other| self.node_of[other as usize]).collect();
+                if !exclusions.vanishes(&nodes) {
+                    add(&mut polynomial, &monomial[..monomial.len() - 1], &self.definitions[variable], &coefficient)?;
                 }
             }
         }
@@ -86,7 +138,7 @@ impl<'a> Rewriter<'a> {
         }))
     }
 
-    /// The columns' sum less the product. An input's variable is its node.
+    /// The columns' sum less the product.
     fn difference(&self, columns: &[Vec<Edge>], claim: &Arithmetic) -> Polynomial {
         let mut polynomial = Polynomial::zero(self.graph.len(), columns.len());
         for (position, column) in columns.iter().enumerate() {
@@ -106,8 +158,10 @@ impl<'a> Rewriter<'a> {
         for (i, &a) in claim.a.iter().enumerate() {
             for (j, &b) in claim.b.iter().enumerate() {
                 let negative = claim.signed && (i + 1 == claim.a.len()) != (j + 1 == claim.b.len());
-                polynomial
-                    .add(smallvec![1 + a as u32, 1 + b as u32], BigInt::from(if negative { 1 } else { -1 }) << (i + j));
+                polynomial.add(
+                    product(&[1 + a as u32], &[1 + b as u32]),
+                    BigInt::from(if negative { 1 } else { -1 }) << (i + j),
+                );
             }
         }
         polynomial

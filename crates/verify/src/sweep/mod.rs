@@ -9,7 +9,7 @@ use carryforge_netlist::{Budget, StopReason};
 
 use self::classes::Classes;
 pub(crate) use self::queries::Queries;
-use self::window::equal_in_window;
+pub(crate) use self::window::equal_in_window;
 use crate::graph::{Edge, Graph};
 use crate::miter::Miter;
 use crate::verdict::Finding;

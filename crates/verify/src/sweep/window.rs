@@ -8,7 +8,7 @@ const MOST_LEAVES: usize = 10;
 const MOST_GATES: usize = 40;
 
 /// Whether two edges are equal as functions of some nearby nodes, and so equal.
-pub(super) fn equal_in_window(graph: &Graph, a: Edge, b: Edge) -> bool {
+pub(crate) fn equal_in_window(graph: &Graph, a: Edge, b: Edge) -> bool {
     let mut leaves: SmallVec<[usize; 16]> = [a.node(), b.node()].into_iter().filter(|&node| node != 0).collect();
     leaves.dedup();
     let mut inner: SmallVec<[usize; 64]> = SmallVec::new();
