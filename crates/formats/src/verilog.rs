@@ -19,6 +19,6 @@ mod syntax;
 mod testbench;
 mod write;
 
-pub use elaborate::read;
+pub use elaborate::{read, read_with_nets};
 pub use testbench::testbench;
 pub use write::{identifier, write};

@@ -26,6 +26,11 @@ struct Sorter<'d, 's> {
 
 impl Draft<'_> {
     pub(crate) fn finish(&self, name: &str) -> Result<Netlist, ReadError> {
+        self.finish_with(name, |_, _| {})
+    }
+
+    /// Also tells `found` the signal of every net that has a name and a value.
+    pub(crate) fn finish_with(&self, name: &str, mut found: impl FnMut(&str, Signal)) -> Result<Netlist, ReadError> {
         let states = vec![State::Unseen; self.nets.len()];
         let mut sorter =
             Sorter { draft: self, builder: Builder::new(name), states, stack: Vec::new(), signals: Vec::new() };
@@ -71,6 +76,9 @@ impl Draft<'_> {
         for (position, port) in self.ports.iter().enumerate().filter(|(_, port)| port.kind == PortKind::Output) {
             let bits = sorter.signals_of(&port.bits)?;
             sorter.builder.drive_output(position, &bits);
+        }
+        for wire in (0..self.nets.len() as u32).map(Wire).filter(|wire| !self.nets[wire.index()].name.is_empty()) {
+            sorter.through_aliases(wire).into_iter().for_each(|signal| found(&self.nets[wire.index()].name, signal));
         }
         sorter
             .builder
@@ -156,6 +164,20 @@ impl Sorter<'_, '_> {
         if !name.is_empty() {
             self.builder.name_signal(signal, &**name);
         }
+    }
+
+    /// The signal of a net, which may be an alias that nothing reads.
+    fn through_aliases(&mut self, mut wire: Wire) -> Option<Signal> {
+        while let (State::Unseen, &Driver::Alias(from)) =
+            (self.states[wire.index()], &self.draft.nets[wire.index()].driver)
+        {
+            self.states[wire.index()] = State::Open;
+            self.stack.push((wire, 0));
+            wire = from;
+        }
+        let state = self.states[wire.index()];
+        self.stack.drain(..).for_each(|(alias, _)| self.states[alias.index()] = state);
+        if let State::Built(signal) = state { Some(signal) } else { None }
     }
 
     fn signals_of(&mut self, wires: &[Wire]) -> Result<Vec<Signal>, ReadError> {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use carryforge_netlist::{BusRange, GateKind, Netlist, PortKind};
+use carryforge_netlist::{BusRange, GateKind, Netlist, PortKind, Signal};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parse::parse;
@@ -22,6 +22,19 @@ use crate::source::Source;
 /// # Errors
 /// On bad syntax, behavioural code, an unknown cell or pin, a loop, or a net with no driver or two.
 pub fn read(source: &Source, options: &ReadOptions<'_>) -> Result<Netlist, ReadError> {
+    read_with_nets(source, options, |_, _| {})
+}
+
+/// Like [`read`], and calls `found` with every name that the file has for a signal, such as `u1.a[3]`.
+/// The netlist itself keeps only one name for each.
+///
+/// # Errors
+/// As for [`read`].
+pub fn read_with_nets(
+    source: &Source,
+    options: &ReadOptions<'_>,
+    found: impl FnMut(&str, Signal),
+) -> Result<Netlist, ReadError> {
     let modules = parse(source)?;
     let mut cells = Cells::new(options.library);
     let mut index = FxHashMap::default();
@@ -57,7 +70,7 @@ pub fn read(source: &Source, options: &ReadOptions<'_>) -> Result<Netlist, ReadE
     }
     flattener.items(&mut scope)?;
     flattener.draft.initialise(|wire| flattener.initial.get(&wire).copied());
-    flattener.draft.finish(modules[top].name)
+    flattener.draft.finish_with(modules[top].name, found)
 }
 
 fn outline<'s>(module: &Module<'s>, index: &FxHashMap<&str, usize>) -> Outline<'s> {

@@ -1,6 +1,6 @@
 //! The critical path, and times at the ports.
 
-use carryforge_netlist::Time;
+use carryforge_netlist::{Signal, Time};
 use serde::Serialize;
 
 use super::{Design, Kind, Net};
@@ -73,13 +73,32 @@ impl Design {
         self.context.has_deadline.then(|| -self.lateness())
     }
 
-    /// The net that had this name in the netlist, or the net on the port bit of this name. This takes linear time.
-    pub fn find(&self, name: &str) -> Option<Net> {
-        let origin = &self.context.origin;
-        let input = || Some(self.inputs()[origin.input_names().position(|input| input == name)?]);
-        let output = || Some(self.output(origin.output_names().position(|output| output == name)?));
-        let is_named = |&net: &Net| self.origin(net).and_then(|signal| origin.signal_name(signal)) == Some(name);
-        input().or_else(output).or_else(|| (0..self.net_bound()).filter_map(|index| self.net(index)).find(is_named))
+    /// The net of a signal of the netlist that the design was made from, if it is an input or a cell's
+    /// output that no edit has removed. This takes linear time.
+    pub fn net_of(&self, signal: Signal) -> Option<Net> {
+        let input =
+            self.context.origin.inputs().iter().position(|&input| input == signal).map(|bit| self.inputs()[bit]);
+        input.or_else(|| {
+            (0..self.net_bound()).filter_map(|index| self.net(index)).find(|&net| self.origin(net) == Some(signal))
+        })
+    }
+
+    /// For each input bit and each output bit, the delay of the longest path between them, if there is one.
+    pub fn port_delays(&self) -> Vec<Vec<Option<f64>>> {
+        let arcs: Vec<_> = self.nets().into_iter().flat_map(|net| self.arcs(net).map(move |arc| (net, arc))).collect();
+        let from = |input: &Net| {
+            let mut times = vec![[NEVER; 2]; self.net_bound()];
+            times[input.index()] = [0.0; 2];
+            for &(net, (arc, fanin, delay)) in &arcs {
+                let time = times[fanin.index()][usize::from(arc.from)] + delay;
+                times[net.index()][usize::from(arc.to)] = later(times[net.index()][usize::from(arc.to)], time);
+            }
+            let latest = (0..self.output_count())
+                .map(|bit| times[self.output(bit).index()])
+                .map(|[rise, fall]| later(rise, fall));
+            latest.map(|time| (time > NEVER / 2.0).then_some(time.into())).collect()
+        };
+        self.inputs().iter().map(from).collect()
     }
 
     /// The latest time at which a net may settle, as of the last [`analyse`](Self::analyse). Without a

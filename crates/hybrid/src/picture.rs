@@ -1,0 +1,76 @@
+//! A picture of a composition under its times.
+
+use carryforge_draw::{Anchor, Canvas, Color, Style, TextStyle};
+use carryforge_netlist::Time;
+
+use crate::composition::Composition;
+use crate::problem::Problem;
+
+const LEFT: f64 = 60.0;
+const TOP: f64 = 50.0;
+const PLOT_HEIGHT: f64 = 220.0;
+const BLOCK_HEIGHT: f64 = 36.0;
+
+impl Composition {
+    /// An SVG picture with bit 0 on the right: the blocks, and above them each bit's arrival and required
+    /// time from `problem`, and its `ready` time.
+    pub fn to_svg(&self, problem: &Problem, ready: &[Time]) -> String {
+        let columns = self.width() + 1;
+        let pitch = (900.0 / columns as f64).clamp(3.0, 28.0).max(380.0 / columns as f64);
+        let right = LEFT + pitch * columns as f64;
+        let x = |bit: f64| right - pitch * (bit + 0.5);
+        let arrival: Vec<Option<Time>> =
+            (0..self.width()).map(|bit| Some(problem.arrival.get(bit).copied().unwrap_or_default())).collect();
+        let curves = [
+            ("arrival", arrival),
+            ("ready", ready.iter().copied().map(Some).collect()),
+            ("required", problem.required.clone()),
+        ];
+        let all = || curves.iter().flat_map(|(_, times)| times.iter().flatten().map(|time| time.get()));
+        let (low, high) = (all().fold(0.0, f64::min), all().fold(1e-9, f64::max));
+        let y = |time: f64| TOP + PLOT_HEIGHT * (high - time) / (high - low);
+
+        let mut canvas =
+            Canvas::new(right + 20.0, TOP + PLOT_HEIGHT + BLOCK_HEIGHT + 50.0, &format!("Hybrid adder {self}"));
+        let centred = TextStyle::new(11.0).with_anchor(Anchor::Middle);
+        for time in (0..=4).map(|step| low + (high - low) * f64::from(step) / 4.0) {
+            canvas.line((LEFT, y(time)), (right, y(time)), Style::stroke(Color::LIGHT_GREY, 1.0));
+            canvas.text(
+                (LEFT - 6.0, y(time) + 4.0),
+                &format!("{time:.2}"),
+                TextStyle::new(11.0).with_anchor(Anchor::End),
+            );
+        }
+        let top = TOP + PLOT_HEIGHT + 14.0;
+        for (first, block) in self.placed() {
+            let (left, width) = (x((first + block.width) as f64 - 0.5), pitch * block.width as f64);
+            canvas.line((left, TOP), (left, top), Style::stroke(Color::LIGHT_GREY, 1.0).dashed());
+            canvas.rect(
+                (left, top),
+                width,
+                BLOCK_HEIGHT,
+                Style::stroke(Color::WHITE, 1.0).with_fill(Color::palette(block.scheme as usize)),
+            );
+            let long = format!("{}{} {}", block.scheme.abbreviation(), if block.fast { "m" } else { "" }, block.width);
+            if let Some(label) = [long, block.to_string()].iter().find(|label| 6.5 * label.len() as f64 <= width) {
+                canvas.text((left + width / 2.0, top + 22.0), label, centred.with_color(Color::WHITE));
+                canvas.text((x(first as f64), top + BLOCK_HEIGHT + 16.0), &first.to_string(), centred);
+            }
+        }
+        let colors = [Color::GREY, Color::BLACK, Color::RED];
+        for (index, ((name, times), color)) in
+            curves.iter().zip(colors).enumerate().filter(|(_, ((_, times), _))| times.iter().any(Option::is_some))
+        {
+            let points: Vec<_> = times
+                .iter()
+                .take(columns)
+                .enumerate()
+                .filter_map(|(bit, time)| Some((x(bit as f64), y((*time)?.get()))))
+                .collect();
+            canvas.polyline(&points, Style::stroke(color, 1.5));
+            points.iter().for_each(|&point| canvas.circle(point, (pitch / 8.0).min(2.5), Style::fill(color)));
+            canvas.text((LEFT + 90.0 * index as f64, 28.0), name, TextStyle::new(13.0).with_color(color));
+        }
+        canvas.to_string()
+    }
+}
