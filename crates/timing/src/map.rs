@@ -67,25 +67,28 @@ pub fn map(
     conditions: &Conditions,
     params: &MapParams,
 ) -> Result<Design, TimingError> {
-    let attempt = |goal: Goal, whole_adders: bool| {
+    let attempt = |stretch: Option<f32>, goal: Goal, whole_adders: bool| {
         let graph = graph::Graph::new(netlist, library, conditions, whole_adders)?;
-        let choices = cover::cover(&graph, library, goal)?;
+        let choices = cover::cover(&graph, library, stretch)?;
         let mut design = Design::new(&emit::emit(netlist, library, &graph, &choices)?, library, conditions)?;
         if params.sizing {
-            size(&mut design, params.goal, &params.budget);
+            size(&mut design, goal, &params.budget);
         }
         Ok::<_, TimingError>(design)
     };
-    if params.goal == Goal::Delay {
-        return attempt(Goal::Delay, false);
+    if params.goal != Goal::Area {
+        return attempt(Some(0.0), params.goal, false);
     }
-    let miss = |design: &Design| design.worst_slack().map_or(0.0, |slack| (-slack).max(0.0));
-    let mut best = attempt(Goal::Area, false)?;
-    let has_adders = graph::adder_cell(library).is_some() && netlist.cells().iter().any(graph::is_full_adder);
-    for (goal, wanted) in [(Goal::Area, has_adders), (Goal::Delay, miss(&best) > 0.0)] {
-        if wanted {
-            let other = attempt(goal, goal == Goal::Area)?;
-            best = if (miss(&other), other.area()) < (miss(&best), best.area()) { other } else { best };
+    let rank = |design: &Design| (design.worst_slack().map_or(0.0, |slack| (-slack).max(0.0)), design.area());
+    let better = |a: Design, b: Design| if rank(&b) < rank(&a) { b } else { a };
+    let mut best = attempt(None, Goal::Area, false)?;
+    if graph::adder_cell(library).is_some() && netlist.cells().iter().any(graph::is_full_adder) {
+        best = better(best, attempt(None, Goal::Area, true)?);
+    }
+    // The cover knows no loads, so only timing it tells how fast it must be.
+    for (stretch, goal) in [(0.3, Goal::Area), (0.1, Goal::Area), (0.0, Goal::Area), (0.0, Goal::Delay)] {
+        if params.sizing && rank(&best).0 > 0.0 {
+            best = better(best, attempt(Some(stretch), goal, false)?);
         }
     }
     Ok(best)

@@ -1,7 +1,5 @@
 //! Choosing a cell for each polarity of each node: first for delay, then for area where there is slack.
 
-use carryforge_netlist::Goal;
-
 use super::cuts::{self, Cut};
 use super::graph::{Graph, Literal, Node};
 use crate::error::TimingError;
@@ -40,7 +38,8 @@ struct Cover<'a> {
     tolerance: f32,
 }
 
-pub(super) fn cover(graph: &Graph, library: &Library, goal: Goal) -> Result<Vec<Choice>, TimingError> {
+/// The smallest cover whose paths are at most the fraction `stretch` longer than the fastest one's, if that is given.
+pub(super) fn cover(graph: &Graph, library: &Library, stretch: Option<f32>) -> Result<Vec<Choice>, TimingError> {
     let [a, b, ..] = Function::VARIABLES;
     let inverters = library.matches(!a).iter().filter(|found| found.inverted == 0);
     let inverter = *inverters
@@ -71,15 +70,20 @@ pub(super) fn cover(graph: &Graph, library: &Library, goal: Goal) -> Result<Vec<
         inverter,
         is_given,
         best: vec![Candidate { choice: Choice::Given, arrival: 0.0, flow: 0.0 }; literals],
-        required: vec![if goal == Goal::Delay { f32::MIN } else { f32::MAX }; literals],
+        required: vec![if stretch.is_some() { f32::MIN } else { f32::MAX }; literals],
         readers,
         tolerance: inverter.delays[0] / 20.0,
     };
     cover.choose();
     let lateness =
         graph.sinks.iter().filter_map(|&(sink, due)| Some(cover.best[sink].arrival - due?)).fold(f32::MIN, f32::max);
+    let latest = |times: &mut dyn Iterator<Item = f32>| times.fold(0.0, f32::max);
+    let start = latest(
+        &mut graph.nodes.iter().filter_map(|node| if let Node::Source(time) = node { Some(*time) } else { None }),
+    );
+    let path = latest(&mut graph.sinks.iter().map(|&(sink, _)| cover.best[sink].arrival - start));
     for _ in 0..4 {
-        cover.trace((goal == Goal::Delay).then_some(lateness));
+        cover.trace(stretch.map(|stretch| lateness + stretch * path));
         cover.choose();
     }
     Ok(cover.best.into_iter().map(|candidate| candidate.choice).collect())

@@ -76,7 +76,7 @@ fn sizing_buys_delay_with_area_only_where_asked() {
 
     let limit = Time::saturating((fast.delay().get() + small.delay().get()) / 2.0);
     let between = mapped(Conditions::default().with_max_delay(limit), MapParams::default().with_goal(Goal::Area));
-    assert!(between.delay() <= limit && between.area() < fast.area(), "{between:?}");
+    assert!(between.delay() <= limit && between.area() < 0.99 * fast.area(), "{small:?} {between:?} {fast:?}");
 }
 
 #[test]
