@@ -90,31 +90,28 @@ pub fn restructure(netlist: &Netlist, params: &RestructureParams) -> Result<Rest
         paths: 0,
         stop: StopReason::Finished,
     };
-    let mut paths = 0;
-    loop {
+    let (mut paths, mut idle_rounds) = (0, 0);
+    while idle_rounds < params.budget.effort().choose(16, 128, 1024) {
         // Planning a round costs about as much as copying a few thousand gates.
         if let Err(reason) = meter.spend(current.netlist.signal_count() as u64 + 4000) {
             return Ok(RestructureOutcome { stop: reason, ..best });
         }
-        let replacements = current.plan(&params.budget)?;
-        paths += replacements.len();
-        let next = Timed::new(current.rebuilt(replacements)?, &params.arrival);
-        if (next.delay, next.critical_paths) >= (current.delay, current.critical_paths) {
-            return Ok(best);
-        }
-        // Rounds that only thin out the critical paths are kept once the delay falls.
+        let Some((next, rebuilt)) = current.improved(params)? else { break };
+        (paths, idle_rounds) = (paths + rebuilt, idle_rounds + 1);
+        // Rounds that leave other paths as critical are kept only once the delay falls.
         if next.delay < current.delay {
             best = RestructureOutcome { netlist: next.netlist.clone(), delay: timing::time(next.delay), paths, ..best };
+            idle_rounds = 0;
         }
         current = next;
     }
+    Ok(best)
 }
 
 struct Timed {
     netlist: Netlist,
     times: SignalMap<Ticks>,
     delay: Ticks,
-    critical_paths: f64,
 }
 
 /// What follows each signal.
@@ -143,25 +140,53 @@ fn delay_of(netlist: &Netlist, signal: Signal) -> Ticks {
 
 impl Timed {
     fn new(netlist: Netlist, arrival: &[Time]) -> Self {
-        let (mut times, mut paths) = (netlist.signal_map(0), netlist.signal_map(1.0));
+        let mut times = netlist.signal_map(0);
         for (&input, &time) in netlist.inputs().iter().zip(arrival) {
             times[input] = timing::ticks(time);
         }
-        let latest = |signals: &[Signal], times: &SignalMap<Ticks>, paths: &SignalMap<f64>| {
-            let time = signals.iter().map(|&signal| times[signal]).max()?;
-            Some((
-                time,
-                signals.iter().filter(|&&signal| times[signal] == time).map(|&signal| paths[signal]).sum::<f64>(),
-            ))
-        };
         for gate in netlist.gates() {
-            if let Some((time, count)) = latest(gate.fanins, &times, &paths) {
-                (times[gate.output], paths[gate.output]) = (time + delay_of(&netlist, gate.output), count);
+            times[gate.output] =
+                gate.fanins.iter().map(|&fanin| times[fanin]).max().unwrap_or(0) + delay_of(&netlist, gate.output);
+        }
+        let delay = endpoints(&netlist).map(|signal| times[signal]).max().unwrap_or(0);
+        Self { netlist, times, delay }
+    }
+
+    /// The netlist with one critical path made faster and none later, and the stretches rebuilt for that.
+    fn improved(&self, params: &RestructureParams) -> Result<Option<(Self, usize)>, AndOrError> {
+        let time = |signal: &Signal| self.times[*signal];
+        let latest_fanin = |&signal: &Signal| self.netlist.fanins(signal).iter().copied().max_by_key(time);
+        let route: Vec<_> = std::iter::successors(endpoints(&self.netlist).max_by_key(time), latest_fanin).collect();
+        let (downstream, forks) = (self.downstream(), self.forks(&route));
+        let mut best: Option<(Self, usize)> = None;
+        for forks in [&forks[..]].into_iter().chain((!forks.is_empty()).then_some(&[][..])) {
+            let replacements = self.plan(&route, forks, &downstream, &params.budget)?;
+            let count = replacements.len();
+            if count > 0 {
+                let next = Self::new(self.rebuilt(replacements)?, &params.arrival);
+                if best.as_ref().map_or(next.delay <= self.delay, |best| next.delay < best.0.delay) {
+                    best = Some((next, count));
+                }
             }
         }
-        let (delay, critical_paths) =
-            latest(&endpoints(&netlist).collect::<Vec<_>>(), &times, &paths).unwrap_or_default();
-        Self { netlist, times, delay, critical_paths }
+        Ok(best)
+    }
+
+    /// The places of a route from which a second way leads back into it. A path that runs through
+    /// one gains little, since that way stays as slow, while a path that ends there speeds up both.
+    fn forks(&self, route: &[Signal]) -> Vec<usize> {
+        // The place nearest to the endpoint on which each signal depends.
+        let mut nearest = self.netlist.signal_map(usize::MAX);
+        route.iter().enumerate().for_each(|(place, &signal)| nearest[signal] = place);
+        for gate in self.netlist.gates() {
+            nearest[gate.output] =
+                gate.fanins.iter().map(|&fanin| nearest[fanin]).fold(nearest[gate.output], usize::min);
+        }
+        let sides =
+            route.windows(2).flat_map(|pair| self.netlist.fanins(pair[0]).iter().filter(|&&fanin| fanin != pair[1]));
+        let mut forks: Vec<_> = sides.map(|&side| nearest[side]).filter(|&place| place < route.len()).collect();
+        forks.sort_unstable();
+        forks
     }
 
     fn downstream(&self) -> Downstream {
@@ -178,18 +203,21 @@ impl Timed {
         downstream
     }
 
-    /// A replacement for each stretch of one critical path that can be made faster.
-    fn plan(&self, budget: &Budget) -> Result<Vec<Replacement>, AndOrError> {
-        let time = |signal: &Signal| self.times[*signal];
-        let latest_fanin = |&signal: &Signal| self.netlist.fanins(signal).iter().copied().max_by_key(time);
-        let route: Vec<_> = std::iter::successors(endpoints(&self.netlist).max_by_key(time), latest_fanin).collect();
-        let downstream = self.downstream();
+    /// A replacement for each stretch of a route that can be made faster. Stretches end at `forks`.
+    fn plan(
+        &self,
+        route: &[Signal],
+        forks: &[usize],
+        downstream: &Downstream,
+        budget: &Budget,
+    ) -> Result<Vec<Replacement>, AndOrError> {
         let (mut replacements, mut from) = (Vec::new(), 0);
         while from < route.len() {
-            let chain = Chain::along(&self.netlist, &route[from..], MOST_TERMS);
+            let to = forks.get(forks.partition_point(|&fork| fork <= from)).map_or(route.len(), |fork| fork + 1);
+            let chain = Chain::along(&self.netlist, &route[from..to], MOST_TERMS);
             from += chain.links.len().max(1);
             if chain.terms.len() > 2 {
-                replacements.extend(self.replace(chain, &downstream, budget)?);
+                replacements.extend(self.replace(chain, downstream, budget)?);
             }
         }
         Ok(replacements)

@@ -13,6 +13,9 @@ use crate::{Family, PrefixGraph, family};
 /// The surcharge that costs as much as one node.
 const SURCHARGE_PER_NODE: f64 = 4096.0;
 
+/// The widest graph that is worth a search through overloaded graphs.
+const ROAMING_WIDTH: usize = 256;
+
 /// How a run changes from its first move to its last. Temperatures and penalties are in nodes.
 #[derive(Clone, Copy)]
 struct Schedule {
@@ -46,12 +49,31 @@ impl Annealer<'_> {
             return self.best_of(&runs, moves, 0);
         };
         let spread = spread_starts(self.problem, limit);
+        if self.problem.width() > ROAMING_WIDTH {
+            // There are too few moves for each node to cure more than a start's own few overloads.
+            let legal = starts.iter().copied().find(|start| self.problem.is_met_by(start));
+            let mut runs: Vec<_> = legal.map(|start| (start, POLISH)).into_iter().collect();
+            runs.extend(
+                spread.iter().take(3).chain(spread.last().filter(|_| spread.len() > 3)).map(|start| (start, REPAIR)),
+            );
+            if runs.is_empty() {
+                runs.extend(
+                    starts.iter().filter(|start| start.max_fanout() <= 8 * limit).take(2).map(|&start| (start, REPAIR)),
+                );
+            }
+            return self.best_of(&runs, moves, 0);
+        }
         let mut runs: Vec<_> = starts.iter().take(2).map(|&start| (start, ROAM)).collect();
         runs.extend(spread.iter().map(|start| (start, REPAIR)));
         runs.extend(spread.iter().take(2).map(|start| (start, ROAM)));
         runs.extend(starts.iter().take(1).map(|&start| (start, REPAIR)));
         runs.extend(starts.iter().find(|start| self.problem.is_met_by(start)).map(|&start| (start, POLISH)));
-        let first = self.best_of(&runs, moves / 2, 0)?;
+        // With levels to spare, a short search often meets the bound.
+        let short = self.best_of(&runs, moves / 32, 2);
+        if short.as_ref().is_some_and(|graph| graph.size() <= self.lower_bound) {
+            return short;
+        }
+        let first = self.best_of(&runs, moves / 2, 0).into_iter().chain(short).min_by_key(PrefixGraph::size)?;
         if first.size() <= self.lower_bound {
             return Some(first);
         }
@@ -143,7 +165,7 @@ pub(crate) fn spread_starts(problem: &Problem, limit: u32) -> Vec<PrefixGraph> {
             .map(|block| family::sparse_kogge_stone(width, block))
             .filter(on_time),
     );
-    if width <= 256 {
+    if width <= ROAMING_WIDTH {
         // Kogge-Stone for any times: each span is as early as it can be, with the widest upper part.
         let times = GroupTimes::new(&problem.arrival);
         let split = |span: crate::Span| {

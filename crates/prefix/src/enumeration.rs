@@ -129,7 +129,7 @@ pub(crate) fn smallest(problem: &Problem, semi_regular: bool, budget: &Budget) -
     let levels = rounding(problem)?.ok_or(not_found(StopReason::Finished))?;
     let width = problem.width();
     let store = budget.effort().choose(20, 150, 3000) * 64 / width.max(16) / width.div_ceil(128);
-    let margin = if problem.max_fanout.is_some() { 20 } else { 3 };
+    let margin = if problem.max_fanout.is_some() { 20 } else { 3.min(1024 / width as u32) };
     let loose = EnumerationParams::default()
         .with_size_margin(margin)
         .with_store_limit(store.max(2))

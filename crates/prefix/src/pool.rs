@@ -85,6 +85,8 @@ struct Extension<'a, 'm> {
     /// The size above which the current member's chains are dropped.
     own_limit: u32,
     member: usize,
+    /// The current member tries no more chains once the meter reaches this.
+    give_up_at: u64,
     /// The weight of each column of the current member, counting only entries with readers to spare.
     spare_weights: Vec<f64>,
     chain: SmallVec<[Entry; 6]>,
@@ -123,6 +125,7 @@ impl Pool {
                 size_limit: u32::MAX,
                 own_limit: u32::MAX,
                 member: 0,
+                give_up_at: u64::MAX,
                 spare_weights: Vec::new(),
                 chain: SmallVec::from_elem(Entry { level: arrival as i32, lsb: bit as u16, lower: 0 }, 1),
                 found: Vec::new(),
@@ -208,7 +211,10 @@ impl Extension<'_, '_> {
     fn extend_member(&mut self, index: usize) -> Result<(), StopReason> {
         let (pool, first) = (self.pool, self.found.len());
         let member = &pool.members[index];
-        (self.member, self.own_limit) = (index, u32::MAX);
+        (self.member, self.own_limit, self.give_up_at) = (index, u32::MAX, u64::MAX);
+        if first > 0 {
+            self.start_countdown();
+        }
         if let Some(limit) = self.max_fanout {
             self.spare_weights.clear();
             for column in (0..self.bit).map(|bit| pool.column(member, bit)) {
@@ -254,7 +260,7 @@ impl Extension<'_, '_> {
             let lower = pool.entries[column.start as usize + place];
             let node = Entry { level: last.level.max(lower.level) + 1, lsb: lower.lsb, lower: place as u16 };
             let to_come = u32::from(node.lsb > 0);
-            if size + 1 + to_come > self.size_limit.min(self.own_limit) {
+            if size + 1 + to_come > self.size_limit.min(self.own_limit) || self.meter.spent() > self.give_up_at {
                 break;
             }
             let repeats = if place == 0 && nodes > 0 { repeats + 1 } else { 1 };
@@ -267,7 +273,11 @@ impl Extension<'_, '_> {
                     .is_some_and(|limit| u32::from(member.readers[column.offset as usize + place]) >= limit);
             if !pruned {
                 self.chain.push(node);
-                self.extend_chain(repeats)?;
+                let levels = self.chain[1..].iter().map(|node| node.level.into());
+                let rest = || libm::scalbn(self.least_weight_below(&node), self.unit_level);
+                if self.guard.is_none_or(|room| room.is_left_by(self.bit, levels, rest())) {
+                    self.extend_chain(repeats)?;
+                }
                 self.chain.pop();
             }
         }
@@ -281,12 +291,15 @@ impl Extension<'_, '_> {
 
     /// The same if inputs may take part, which bounds the level of any tree over that prefix.
     fn least_weight_through(&self, entry: &Entry) -> f64 {
+        libm::scalbn(1.0, entry.level - self.unit_level) + self.least_weight_below(entry)
+    }
+
+    fn least_weight_below(&self, entry: &Entry) -> f64 {
         match usize::from(entry.lsb).checked_sub(1) {
             Some(below) if self.max_fanout.is_none() => {
-                libm::scalbn(1.0, entry.level - self.unit_level)
-                    + self.pool.column(&self.pool.members[self.member], below).least_weight
+                self.pool.column(&self.pool.members[self.member], below).least_weight
             }
-            _ => self.weight_through(entry),
+            _ => self.weight_below(entry),
         }
     }
 
@@ -299,12 +312,6 @@ impl Extension<'_, '_> {
 
     fn record(&mut self, size: u32) {
         let nodes = &self.chain[usize::from(self.bit > 0)..];
-        if self
-            .guard
-            .is_some_and(|room| !room.is_left_by(self.bit, self.chain[1..].iter().map(|node| node.level.into())))
-        {
-            return;
-        }
         let least_weight =
             self.chain.iter().map(|entry| self.least_weight_through(entry)).fold(f64::INFINITY, f64::min);
         if least_weight > self.weight_limit {
@@ -334,8 +341,17 @@ impl Extension<'_, '_> {
             class: FxBuildHasher.hash_one((signature, signature_below(&self.chain[0]), identity)),
         });
         self.size_limit = self.size_limit.min(size.saturating_add(self.margin));
+        self.start_countdown();
         if self.bit < self.params.tree_columns && self.bit.is_multiple_of(2) {
             self.own_limit = size;
+        }
+    }
+
+    /// Once the column has a chain, a limited store is not worth a long search for more.
+    fn start_countdown(&mut self) {
+        if let Some(limit) = self.params.store_limit {
+            self.give_up_at =
+                self.give_up_at.min(self.meter.spent().saturating_add((limit as u64).saturating_mul(500)));
         }
     }
 

@@ -38,7 +38,7 @@ impl<'a> Portfolio<'a> {
         match params.method {
             Method::Auto => portfolio.auto()?,
             Method::Annealing => {
-                portfolio.starts = zimmermann::candidates(problem);
+                portfolio.offer(zimmermann::candidates(problem), Method::Annealing);
                 portfolio.try_method(Method::Annealing)?;
             }
             method => portfolio.try_method(method)?,
@@ -60,8 +60,9 @@ impl<'a> Portfolio<'a> {
             (Method::ZeroDeficiency, true),
             (Method::TreeProgramme, uniform || width <= 1024),
             (Method::Exact, width <= if limited { 10 } else { 16 }),
-            (Method::Roy, width <= 64 && (limited || !uniform)),
+            (Method::Roy, width <= 64 && !uniform && !limited),
             (Method::Annealing, true),
+            (Method::Roy, width <= 24 && limited),
         ];
         for (method, _) in methods.into_iter().filter(|entry| entry.1) {
             if self.is_optimal() {
@@ -160,8 +161,11 @@ impl<'a> Portfolio<'a> {
         self.starts.dedup();
         let size = self.starts.first()?.size() as u64;
         let normal = match self.problem.max_fanout {
-            Some(_) => (2500 * size * size).clamp(MILLION, 70 * MILLION),
-            None => (15_000 * size).min(2 * MILLION),
+            // A move costs more in a larger graph, which no longer fits in the cache.
+            Some(_) if self.best_size() as u64 > size => {
+                (2500 * size * size).min(30_000 * MILLION / size).clamp(MILLION, 70 * MILLION).max(500 * size)
+            }
+            _ => (15_000 * size).min(2 * MILLION),
         };
         let moves = self.budget.work_limit().unwrap_or(self.budget.effort().choose(normal / 10, normal, normal * 20));
         let annealer =

@@ -35,8 +35,9 @@ impl Room {
         if self.base > 0 { f64::INFINITY } else { libm::scalbn(self.before[bit + 1] as f64, -unit_level) }
     }
 
-    /// Whether compression can finish a graph whose column `bit` is a chain of nodes at these levels.
-    pub(crate) fn is_left_by(&self, bit: usize, chain: impl Iterator<Item = i64>) -> bool {
+    /// Whether compression may be able to finish a graph whose column `bit` begins with nodes at these
+    /// levels, and still has to take in inputs that use `rest` leaves. It can if the chain is whole.
+    pub(crate) fn is_left_by(&self, bit: usize, chain: impl Iterator<Item = i64>, rest: f64) -> bool {
         let (mut level, mut used) = (i64::from(self.arrival[bit]), 1u64 << self.arrival[bit]);
         for node in chain {
             level = (node - self.base).max(level + 1);
@@ -45,6 +46,6 @@ impl Room {
             }
             used += 1 << (level - 1);
         }
-        used <= self.before[bit + 1]
+        used.saturating_add(libm::scalbn(rest, -self.base as i32) as u64) <= self.before[bit + 1]
     }
 }

@@ -70,4 +70,4 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
 }
 
 const RESTRUCTURED: [&str; 5] =
-    ["iscas85/c880.bench", "iscas85/c5315.bench", "iscas85/c7552.bench", "epfl/adder.aig", "epfl/max.aig"];
+    ["iscas85/c880.bench", "iscas85/c3540.bench", "iscas85/c7552.bench", "epfl/adder.aig", "epfl/max.aig"];

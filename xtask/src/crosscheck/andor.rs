@@ -17,7 +17,7 @@ pub(super) fn keeps_function(workshop: &Workshop) -> Result<()> {
         workshop.yosys("read_verilog path.v; techmap; write_blif path.blif; design -reset; read_verilog fast.v; techmap; write_blif fast.blif")?;
         workshop.abc_equivalent("fast.blif", "path.blif")?;
     }
-    for name in ["c880", "c5315"] {
+    for name in ["c880", "c3540"] {
         workshop.fetch(&workshop.corpus.path(&format!("circuits/iscas85/{name}.bench")), "slow.bench")?;
         workshop.carryforge("andor --circuit slow.bench -o fast.blif")?;
         workshop.abc_equivalent("fast.blif", "slow.bench")?;
