@@ -1,0 +1,86 @@
+//! One annealing run: its schedule, and the price that it puts on time.
+
+use carryforge_netlist::Budget;
+
+use crate::anneal::{Annealer, Climate, Guide};
+use crate::archive::{Archive, Point};
+
+/// A rate is the fraction of the area that one fan-out-of-four delay is worth. At the least, a
+/// design is as small as can be; at the greatest, as fast.
+pub(crate) const LEAST_RATE: f64 = 2e-4;
+pub(crate) const GREATEST_RATE: f64 = 1.2;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Aim {
+    pub(crate) rate: f64,
+    /// A lateness to settle at, by raising and lowering the rate.
+    pub(crate) deadline: Option<f64>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Run {
+    pub(crate) start: Point,
+    pub(crate) aim: Aim,
+    pub(crate) work: u64,
+    /// How much of the cooling schedule to go through: 1 for all, less to keep more of the start.
+    pub(crate) heat: f64,
+    pub(crate) seed: u64,
+}
+
+pub(crate) struct Yield {
+    pub(crate) last: Point,
+    pub(crate) rate: f64,
+    pub(crate) archive: Archive,
+}
+
+/// From `first` at 0 to `last` at 1, in equal ratios.
+pub(crate) fn between(first: f64, last: f64, progress: f64) -> f64 {
+    first * libm::pow(last / first, progress)
+}
+
+impl Run {
+    /// `known` spares the run from keeping designs that are already beaten.
+    pub(crate) fn perform(
+        &self,
+        guide: Option<&Guide>,
+        restructure: bool,
+        known: &Archive,
+        budget: &Budget,
+    ) -> Option<Yield> {
+        let design = self.start.snapshot.restore();
+        let unit = design.library().fanout_of_four()?;
+        let mut annealer = Annealer::new(design, guide, restructure, self.seed)?;
+        let (mut archive, mut rate) = (Archive::default(), self.aim.rate);
+        let (first, mut done) = (annealer.work(), 0.0);
+        while done < 1.0 && budget.interruption().is_none() {
+            let progress = 1.0 - self.heat * (1.0 - done);
+            let excess = self
+                .aim
+                .deadline
+                .map_or(0.0, |deadline| ((annealer.design.lateness() - deadline) / band(unit, rate)).clamp(-1.0, 1.0));
+            // Hot designs drift towards slow structures, from which the way back is long.
+            let urge = if self.aim.deadline.is_some() { libm::exp(excess) } else { between(1.5, 1.0, progress) };
+            // In areas of an inverter. Where time is dear, so is every edit, and it takes more heat to move.
+            let warmth = between(0.55 + 2.5 * rate.min(0.6), 0.11 + 0.25 * rate.min(0.6), progress);
+            annealer.sweep(Climate {
+                price: urge * rate * annealer.design.area().max(1e-9) / unit,
+                // The last twelfth of a run freezes it.
+                temperature: annealer.grain() * warmth * (12.0 * (1.0 - done)).min(1.0),
+                softness: unit * between(1.0, 0.1, progress),
+                blur: unit * 2.0 * (1.0 - progress / 0.95).max(0.0),
+            });
+            let before = std::mem::replace(&mut done, (annealer.work() - first) as f64 / self.work.max(1) as f64);
+            rate = (rate * libm::exp(excess * (12.0 * (done - before)).min(0.5))).clamp(LEAST_RATE, GREATEST_RATE);
+            let (area, lateness) = (annealer.design.area(), annealer.design.lateness());
+            if archive.wants(area, lateness) && known.wants(area, lateness) {
+                archive.insert(Point::of(&annealer.design));
+            }
+        }
+        Some(Yield { last: Point::of(&annealer.design), rate, archive })
+    }
+}
+
+/// The miss at which the price of time is e times its base: the time that is worth a percent of area.
+fn band(unit: f64, rate: f64) -> f64 {
+    unit * (0.01 / rate).clamp(0.1, 3.0)
+}
