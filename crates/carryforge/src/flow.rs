@@ -1,8 +1,11 @@
 //! What the flows share: goals, errors, and the proof that every circuit must pass.
 
 use carryforge_andor::AndOrError;
+use carryforge_hybrid::HybridError;
 use carryforge_netlist::{Budget, Netlist, NetlistError, Time};
 use carryforge_prefix::PrefixError;
+use carryforge_synth::SynthError;
+use carryforge_timing::TimingError;
 use carryforge_verify::{Arithmetic, Proof, ProofParams, VerifyError, prove};
 
 /// Why a flow delivered no circuit.
@@ -34,6 +37,15 @@ pub enum FlowError {
     /// The And-Or carries could not be made.
     #[error(transparent)]
     AndOr(#[from] AndOrError),
+    /// The hybrid adder could not be found.
+    #[error(transparent)]
+    Hybrid(#[from] HybridError),
+    /// The library or the conditions do not suit the circuit.
+    #[error(transparent)]
+    Timing(#[from] TimingError),
+    /// The optimiser could not start.
+    #[error(transparent)]
+    Synth(#[from] SynthError),
     /// The netlist could not be made.
     #[error(transparent)]
     Netlist(#[from] NetlistError),

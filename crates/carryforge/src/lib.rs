@@ -36,11 +36,17 @@ pub use carryforge_draw as draw;
 pub use carryforge_fault as fault;
 #[cfg(feature = "formats")]
 pub use carryforge_formats as formats;
+#[cfg(feature = "hybrid")]
+pub use carryforge_hybrid as hybrid;
 pub use carryforge_netlist as netlist;
 pub use carryforge_netlist::Goal;
 #[cfg(feature = "prefix")]
 pub use carryforge_prefix as prefix;
 pub use carryforge_sim as sim;
+#[cfg(feature = "synth")]
+pub use carryforge_synth as synth;
+#[cfg(feature = "timing")]
+pub use carryforge_timing as timing;
 #[cfg(feature = "verify")]
 pub use carryforge_verify as verify;
 #[cfg(feature = "adder")]

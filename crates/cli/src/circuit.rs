@@ -9,6 +9,7 @@ use clap::Args;
 
 use crate::context::Context;
 use crate::failure::Failure;
+use crate::library::LibraryArgs;
 
 #[derive(Debug, Args)]
 pub(crate) struct CircuitArgs {
@@ -18,6 +19,8 @@ pub(crate) struct CircuitArgs {
     /// The module to read, in a file with several
     #[arg(long, value_name = "MODULE")]
     top: Option<String>,
+    #[command(flatten)]
+    pub(crate) library: LibraryArgs,
 }
 
 impl CircuitArgs {
@@ -28,6 +31,7 @@ impl CircuitArgs {
     /// Reads another file with the same options.
     pub(crate) fn load_from(&self, path: &Path, top: Option<&str>) -> Result<Netlist, Failure> {
         let options = top.into_iter().fold(ReadOptions::default(), ReadOptions::with_top);
+        let options = self.library.load()?.map_or(options, |library| options.with_library(library));
         Ok(load_circuit(path, &options)?)
     }
 }

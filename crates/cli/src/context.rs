@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal};
 use std::time::Duration;
 
-use carryforge::netlist::{Budget, Effort, Time};
+use carryforge::netlist::{Budget, Effort, Goal, Time};
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -34,6 +34,21 @@ enum EffortName {
     Low,
     Normal,
     High,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum GoalName {
+    Delay,
+    Area,
+}
+
+impl From<GoalName> for Goal {
+    fn from(name: GoalName) -> Self {
+        match name {
+            GoalName::Delay => Self::Delay,
+            GoalName::Area => Self::Area,
+        }
+    }
 }
 
 /// What a command gets besides its own arguments.

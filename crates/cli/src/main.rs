@@ -5,8 +5,10 @@ mod commands;
 mod context;
 mod failure;
 mod levels;
+mod library;
 mod outputs;
 mod report;
+mod surroundings;
 mod testing;
 
 use std::io::{self, Write};

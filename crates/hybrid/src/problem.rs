@@ -4,7 +4,7 @@ use carryforge_netlist::Time;
 
 use crate::composition::Composition;
 use crate::error::HybridError;
-use crate::tables::{NEVER, Tables};
+use crate::tables::{NEVER, Tables, unit_gate_cost, unit_gate_times};
 
 /// When an adder's inputs arrive and its outputs are due, in the unit of the tables.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -96,6 +96,24 @@ impl Problem {
         }
         let times: Vec<Time> = times.into_iter().map(Time::saturating).collect();
         Ok(Solution { composition: composition.clone(), cost, lateness: self.lateness(&times), times })
+    }
+
+    /// Times a composition's own gates, in the model of [`Tables::unit_gates`]. Its blocks may have any width.
+    ///
+    /// # Errors
+    /// If a list or the composition has the wrong length.
+    pub fn evaluate_unit_gates(&self, composition: &Composition) -> Result<Solution, HybridError> {
+        self.check()?;
+        HybridError::check_length("bits in the composition", self.width, composition.width())?;
+        let netlist = composition.netlist("adder", self.carry_in.is_some(), Default::default())?;
+        let inputs: Vec<f64> = self.arrivals().repeat(2).into_iter().chain(self.carry_in.map(Time::get)).collect();
+        let times: Vec<Time> = unit_gate_times(&netlist, |pin| inputs[pin]).into_iter().map(Time::saturating).collect();
+        Ok(Solution {
+            composition: composition.clone(),
+            cost: unit_gate_cost(&netlist),
+            lateness: self.lateness(&times),
+            times,
+        })
     }
 
     pub(crate) fn check(&self) -> Result<(), HybridError> {

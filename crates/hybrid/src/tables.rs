@@ -130,19 +130,27 @@ fn unit_gate(kind: GateKind, fanins: usize) -> (f64, f64) {
     }
 }
 
+pub(crate) fn unit_gate_cost(netlist: &Netlist) -> f64 {
+    netlist.gates().map(|gate| unit_gate(gate.kind, gate.fanins.len()).0).sum()
+}
+
+/// The times of the outputs, given that of each input by its position.
+pub(crate) fn unit_gate_times(netlist: &Netlist, arrival: impl Fn(usize) -> f64) -> Vec<f64> {
+    let mut times = netlist.signal_map(NEVER);
+    netlist.inputs().iter().enumerate().for_each(|(pin, &input)| times[input] = arrival(pin));
+    for gate in netlist.gates() {
+        times[gate.output] = gate.fanins.iter().map(|&fanin| times[fanin]).fold(NEVER, f64::max)
+            + unit_gate(gate.kind, gate.fanins.len()).1;
+    }
+    netlist.outputs().iter().map(|&output| times[output]).collect()
+}
+
 fn unit_gate_table(block: Block, netlist: &Netlist) -> Result<BlockTable, HybridError> {
-    let from = |input: usize| {
-        let mut times = netlist.signal_map(NEVER);
-        pins_of(input, block.width).for_each(|pin| times[netlist.inputs()[pin]] = 0.0);
-        for gate in netlist.gates() {
-            times[gate.output] = gate.fanins.iter().map(|&fanin| times[fanin]).fold(NEVER, f64::max)
-                + unit_gate(gate.kind, gate.fanins.len()).1;
-        }
-        netlist.outputs().iter().map(|&output| times[output]).collect::<Vec<_>>()
+    let from = |input| {
+        unit_gate_times(netlist, |pin| if pins_of(input, block.width).any(|own| own == pin) { 0.0 } else { NEVER })
     };
     let delays: Vec<Vec<f64>> = (0..=block.width).map(from).collect();
-    let cost = netlist.gates().map(|gate| unit_gate(gate.kind, gate.fanins.len()).0).sum();
-    BlockTable::new(block, cost, |input, output| delays[input][output])
+    BlockTable::new(block, unit_gate_cost(netlist), |input, output| delays[input][output])
 }
 
 /// The positions among `a`, `b` and `cin` that make up one input of a table.

@@ -13,7 +13,12 @@ pub(crate) struct Point {
 
 impl Point {
     pub(crate) fn of(design: &Design) -> Self {
-        Self { area: design.area(), lateness: design.lateness(), snapshot: Arc::new(design.snapshot()) }
+        Self { area: design.area(), lateness: Self::lateness_of(design), snapshot: Arc::new(design.snapshot()) }
+    }
+
+    /// Rounded up to 20 fs, so that no area is spent on a difference that no report shows.
+    pub(crate) fn lateness_of(design: &Design) -> f64 {
+        (design.lateness() * 5e4).ceil() / 5e4
     }
 
     /// What is minimised when one ns is worth the fraction `rate` of the area.

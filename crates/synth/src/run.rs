@@ -71,7 +71,7 @@ impl Run {
             });
             let before = std::mem::replace(&mut done, (annealer.work() - first) as f64 / self.work.max(1) as f64);
             rate = (rate * libm::exp(excess * (12.0 * (done - before)).min(0.5))).clamp(LEAST_RATE, GREATEST_RATE);
-            let (area, lateness) = (annealer.design.area(), annealer.design.lateness());
+            let (area, lateness) = (annealer.design.area(), Point::lateness_of(&annealer.design));
             if archive.wants(area, lateness) && known.wants(area, lateness) {
                 archive.insert(Point::of(&annealer.design));
             }

@@ -126,12 +126,12 @@ impl<'a> LevelModel<'a> {
     }
 }
 
-fn to_levels(params: &AdderParams, time: Time) -> f64 {
+pub(super) fn to_levels(params: &AdderParams, time: Time) -> f64 {
     let levels = Time::saturating(time.get() / params.time_per_level.map_or(1.0, Time::get));
     (levels.get() * RESOLUTION).round() / RESOLUTION
 }
 
-fn from_levels(params: &AdderParams, levels: f64) -> Time {
+pub(super) fn from_levels(params: &AdderParams, levels: f64) -> Time {
     let time = levels * params.time_per_level.map_or(1.0, Time::get);
     // Seven significant digits hide the rounding to the resolution.
     Time::saturating(format!("{time:.6e}").parse().unwrap_or(time))

@@ -5,19 +5,40 @@
 //! Delay is counted in levels. A bit's generate and propagate take one level, each node of the prefix
 //! graph one more, and the sum's XOR the last. A carry-in is joined to bit 0 like another node. A node
 //! is two gates, so in an And-Or adder each gate of a carry takes half a level.
+//!
+//! With a cell library, delay and area are that library's, and the netlist that is proved is the mapped one:
+//!
+//! ```
+//! use carryforge::adder::{self, AdderParams};
+//! use carryforge::netlist::{Budget, Effort, Time};
+//! use carryforge::timing::Library;
+//!
+//! let params = AdderParams::new(6).with_library(&Library::generic()).with_max_delay(Time::new(0.2)?);
+//! let adder = adder::build(&params.with_budget(Budget::default().with_effort(Effort::Low)))?;
+//! assert!(adder.delay.get() <= 0.2 && adder.area < 35.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod andor;
+mod architecture;
+mod context;
+mod hybrid;
 mod levels;
+mod mapped;
 mod params;
 
+use carryforge_draw::{Plot, Series};
+use carryforge_hybrid::{Composition, Problem, Tables};
 use carryforge_netlist::{Builder, GateKind, Netlist, Signal, Time};
-use carryforge_prefix::{AdderOptions, PrefixGraph, SearchParams, synthesize};
+use carryforge_prefix::{Picture, PrefixGraph, SearchParams, synthesize};
+use carryforge_timing::Design;
 use carryforge_verify::{Arithmetic, Operation, Proof};
 
+pub use self::architecture::Architecture;
 use self::levels::LevelModel;
-pub use self::params::{AdderParams, Architecture};
-use crate::FlowError;
+pub use self::params::AdderParams;
 use crate::flow::require_proof;
+use crate::{FlowError, Goal};
 
 /// A proved adder.
 #[derive(Clone, Debug)]
@@ -29,12 +50,85 @@ pub struct Adder {
     pub graph: Option<PrefixGraph>,
     /// When each input of that graph is ready, in levels.
     pub graph_arrival: Vec<Time>,
+    /// Its blocks, if it is made of any.
+    pub blocks: Option<Blocks>,
+    /// With a library: the circuit on the timer, for its paths and power.
+    pub design: Option<Design>,
     /// When the latest output is ready, in the unit of the arrival times.
     pub delay: Time,
-    /// The area in two-input gates, where an XOR counts as two and an inverter as none.
+    /// The area in the unit of the library or the tables. With neither, it is in two-input gates, where an
+    /// XOR counts as two and an inverter as none.
     pub area: f64,
     /// The proof, whose verdict is always proved.
     pub proof: Proof,
+    /// If asked for: adders that meet the limits, from the fastest to the smallest, each proved.
+    pub front: Vec<Adder>,
+}
+
+/// How a hybrid adder was cut.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Blocks {
+    /// The blocks.
+    pub composition: Composition,
+    /// The tables that chose them, unless there was no choice.
+    pub tables: Option<Tables>,
+    problem: Problem,
+    ready: Vec<Time>,
+}
+
+impl Adder {
+    /// An SVG picture of its blocks, its prefix graph or its cells: the first that it has.
+    #[must_use]
+    pub fn to_svg(&self) -> Option<String> {
+        let blocks = self.blocks.as_ref().map(|blocks| blocks.composition.to_svg(&blocks.problem, &blocks.ready));
+        let graph = || Some(Picture::timed(self.graph.as_ref()?, &self.graph_arrival).ok()?.to_svg());
+        blocks.or_else(graph).or_else(|| self.design.as_ref().map(carryforge_synth::picture))
+    }
+
+    /// The [`front`](Self::front) as an SVG plot of area against delay.
+    #[must_use]
+    pub fn front_to_svg(&self) -> String {
+        let points = || self.front.iter().map(|adder| (adder.delay.get(), adder.area));
+        let plot = Plot::new("Area against delay", if self.design.is_some() { "delay (ns)" } else { "delay" }, "area");
+        plot.with_series(Series::steps("least area for a delay", points()))
+            .with_series(Series::dots("netlists", points()))
+            .to_svg()
+    }
+}
+
+/// An adder that is not proved yet.
+#[derive(Clone)]
+struct Draft {
+    netlist: Netlist,
+    graph: Option<(PrefixGraph, Vec<Time>)>,
+    blocks: Option<Blocks>,
+    design: Option<Design>,
+    delay: Time,
+    area: f64,
+}
+
+impl Draft {
+    fn new(netlist: Netlist, delay: Time) -> Self {
+        Self { area: unit_gate_area(&netlist), netlist, graph: None, blocks: None, design: None, delay }
+    }
+
+    fn prove(self, params: &AdderParams) -> Result<Adder, FlowError> {
+        let Self { netlist, graph, blocks, design, delay, area } = self;
+        let proof = require_proof(&netlist, &claim(params), params.seed, &params.budget)?;
+        let (graph, graph_arrival) = graph.unzip();
+        Ok(Adder {
+            netlist,
+            graph,
+            graph_arrival: graph_arrival.unwrap_or_default(),
+            blocks,
+            design,
+            delay,
+            area,
+            proof,
+            front: Vec::new(),
+        })
+    }
 }
 
 /// Builds the best adder for `params`, checks it on the vector simulator, and proves it.
@@ -43,21 +137,67 @@ pub struct Adder {
 /// If a parameter is unusable, or the limits on delay cannot be met.
 pub fn build(params: &AdderParams) -> Result<Adder, FlowError> {
     params.check()?;
+    let (best, front) = match &params.library {
+        Some(library) => mapped::build(params, library)?,
+        None => (unmapped(params)?, unmapped_front(params)?),
+    };
+    let front = front.into_iter().map(|draft| draft.prove(params)).collect::<Result<_, _>>()?;
+    Ok(Adder { front, ..best.prove(params)? })
+}
+
+fn unmapped(params: &AdderParams) -> Result<Draft, FlowError> {
     let model = LevelModel::new(params);
-    let (netlist, delay, graph) = match params.architecture {
-        Architecture::AndOr => andor::build(params, &model).map(|(netlist, delay)| (netlist, delay, None))?,
+    match params.architecture {
+        Architecture::AndOr => andor::build(params, &model).map(|(netlist, delay)| Draft::new(netlist, delay)),
+        Architecture::Hybrid(_) | Architecture::Pure(_) => hybrid::build(params),
         Architecture::Prefix(method) => {
             let search =
                 SearchParams::default().with_method(method).with_seed(params.seed).with_budget(params.budget.clone());
             let graph = synthesize(&model.constraints(method)?, &search)?.graph;
             let delay = model.check(&graph)?;
-            let options = AdderOptions::default().with_carry_out(params.carry_out).with_subtract(params.subtract);
-            let netlist = draw(params, |builder, a, b, carry_in| Ok(graph.adder(builder, a, b, carry_in, options)?))?;
-            (netlist, delay, Some(graph))
+            let netlist =
+                draw(params, |builder, a, b, carry_in| Ok(graph.adder(builder, a, b, carry_in, params.options())?))?;
+            Ok(Draft { graph: Some((graph, model.graph_arrival())), ..Draft::new(netlist, delay) })
         }
-    };
-    let proof = require_proof(&netlist, &claim(params), params.seed, &params.budget)?;
-    Ok(Adder { area: unit_gate_area(&netlist), netlist, graph, graph_arrival: model.graph_arrival(), delay, proof })
+    }
+}
+
+/// The smallest adder under ever looser limits, from the fastest to the smallest of all.
+fn unmapped_front(params: &AdderParams) -> Result<Vec<Draft>, FlowError> {
+    if params.front_size == 0 {
+        return Ok(Vec::new());
+    }
+    let [fastest, smallest] = [Goal::Delay, Goal::Area].map(|goal| unmapped(&params.clone().with_goal(goal)));
+    let (mut front, smallest) = (vec![fastest?], smallest?);
+    let (start, span) = (front[0].delay.get(), smallest.delay.get() - front[0].delay.get());
+    let steps = params.front_size.min(200) - 1;
+    // Area falls quickly at first, so the limits lie closer together there.
+    let limits = (1..steps).map(|step| start + span * (step as f64 / steps as f64).powi(2));
+    let in_time = limits.take_while(|_| span > 0.0 && params.budget.interruption().is_none());
+    let between =
+        in_time.map(|limit| unmapped(&params.clone().with_goal(Goal::Area).with_max_delay(Time::saturating(limit))));
+    for draft in between.flatten().chain([smallest]) {
+        if front.last().is_none_or(|last| draft.area < last.area) {
+            front.retain(|faster| faster.delay < draft.delay);
+            front.push(draft);
+        }
+    }
+    front.truncate(params.front_size);
+    Ok(front)
+}
+
+/// Fails on the output that misses its deadline by the most. `ready` has a time for each output.
+fn check_deadlines(params: &AdderParams, ready: &[Time], tolerance: f64) -> Result<Time, FlowError> {
+    let best_delay = ready.iter().copied().max().unwrap_or_default();
+    let due =
+        ready.iter().enumerate().filter_map(|(output, &reached)| Some((output, reached, params.deadline(output)?)));
+    let miss = |&(_, reached, required): &(usize, Time, Time)| reached.get() - required.get();
+    match due.max_by(|a, b| miss(a).total_cmp(&miss(b))).filter(|worst| miss(worst) > tolerance) {
+        Some((output, reached, required)) => {
+            Err(FlowError::TooSlow { output: format!("s[{output}]"), required, reached, best_delay })
+        }
+        None => Ok(best_delay),
+    }
 }
 
 /// The module, with `add` making the sum from `a`, `b` and the carry-in.

@@ -1,60 +1,15 @@
-use std::fmt;
-use std::str::FromStr;
-
 use carryforge_formats::times::{self, Role};
 use carryforge_formats::{ReadError, Source};
+use carryforge_hybrid::Tables;
 use carryforge_netlist::{Budget, Time};
-use carryforge_prefix::{Family, MAX_WIDTH, Method, PrefixError};
+use carryforge_prefix::{AdderOptions, MAX_WIDTH};
+use carryforge_timing::{Conditions, Library};
 
+use super::Architecture;
 use crate::{FlowError, Goal};
 
-/// How an adder computes its carries. It parses from and prints as its name on the command line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Architecture {
-    /// A prefix graph, found by this method.
-    Prefix(Method),
-    /// `andor`: each carry is an And-Or path, built from single gates. It is faster, and larger.
-    AndOr,
-}
-
-impl Default for Architecture {
-    /// `auto`: the best for the timing.
-    fn default() -> Self {
-        Self::Prefix(Method::Auto)
-    }
-}
-
-impl From<Family> for Architecture {
-    fn from(family: Family) -> Self {
-        Self::Prefix(family.into())
-    }
-}
-
-impl FromStr for Architecture {
-    type Err = FlowError;
-
-    fn from_str(name: &str) -> Result<Self, FlowError> {
-        if name.replace(['-', '_'], "").eq_ignore_ascii_case("andor") {
-            return Ok(Self::AndOr);
-        }
-        Ok(Self::Prefix(name.parse().map_err(|error| match error {
-            PrefixError::UnknownName { name, known } => PrefixError::UnknownName { name, known: known + ", andor" },
-            other => other,
-        })?))
-    }
-}
-
-impl fmt::Display for Architecture {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Prefix(method) => method.fmt(f),
-            Self::AndOr => f.pad("andor"),
-        }
-    }
-}
-
-/// What adder to build. Times are in levels, unless [`time_per_level`](Self::time_per_level) is set.
+/// What adder to build. Times are in ns with a [`library`](Self::library), and otherwise in levels,
+/// unless [`time_per_level`](Self::time_per_level) is set.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct AdderParams {
@@ -80,6 +35,15 @@ pub struct AdderParams {
     pub goal: Option<Goal>,
     /// The delay of one level, in the unit of the other times.
     pub time_per_level: Option<Time>,
+    /// The cells to build it from.
+    pub library: Option<Library>,
+    /// With a library: the drivers, loads and wires. The times in it are not used.
+    pub conditions: Conditions,
+    /// For a hybrid adder: the blocks' costs and delays, in the unit of the other times. By default they
+    /// come from the library, or from counting gates.
+    pub tables: Option<Tables>,
+    /// The most adders to return in [`Adder::front`](super::Adder::front): none by default.
+    pub front_size: usize,
     /// The seed of the search.
     pub seed: u64,
     /// What the search may spend.
@@ -102,6 +66,10 @@ impl AdderParams {
             max_delay: None,
             goal: None,
             time_per_level: None,
+            library: None,
+            conditions: Conditions::default(),
+            tables: None,
+            front_size: 0,
             seed: 0,
             budget: Budget::default(),
         }
@@ -193,6 +161,30 @@ impl AdderParams {
         Self { time_per_level: Some(time), ..self }
     }
 
+    /// Builds the adder from a library's cells.
+    #[must_use]
+    pub fn with_library(self, library: &Library) -> Self {
+        Self { library: Some(library.clone()), ..self }
+    }
+
+    /// Sets the drivers, loads and wires.
+    #[must_use]
+    pub fn with_conditions(self, conditions: Conditions) -> Self {
+        Self { conditions, ..self }
+    }
+
+    /// Sets the tables of a hybrid adder.
+    #[must_use]
+    pub fn with_tables(self, tables: Tables) -> Self {
+        Self { tables: Some(tables), ..self }
+    }
+
+    /// Asks for the trade-off of area and delay too, as at most so many adders.
+    #[must_use]
+    pub fn with_front_size(self, front_size: usize) -> Self {
+        Self { front_size, ..self }
+    }
+
     /// Sets the seed.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
@@ -218,6 +210,10 @@ impl AdderParams {
         bit_names("s", self.output_count()).collect()
     }
 
+    pub(super) fn options(&self) -> AdderOptions {
+        AdderOptions::default().with_carry_out(self.carry_out).with_subtract(self.subtract)
+    }
+
     pub(super) fn output_count(&self) -> usize {
         self.width.saturating_add(usize::from(self.carry_out))
     }
@@ -241,6 +237,10 @@ impl AdderParams {
             format!("there are {} required times for {} outputs", self.required.len(), self.output_count())
         } else if self.time_per_level.is_some_and(|time| time <= Time::ZERO) {
             "the time of a level must be above 0".to_owned()
+        } else if self.time_per_level.is_some() && (self.library.is_some() || self.tables.is_some()) {
+            "a library or a table has its own delays, so there is no time of a level".to_owned()
+        } else if self.tables.is_some() && !matches!(self.architecture, Architecture::Hybrid(_)) {
+            "timing tables are only for hybrid adders".to_owned()
         } else if self.name.is_empty() {
             "the module name is empty".to_owned()
         } else {

@@ -7,6 +7,7 @@ mod convert;
 mod faultsim;
 mod prefix;
 mod sim;
+mod timing;
 mod verify;
 
 use clap::Subcommand;
@@ -22,6 +23,7 @@ pub(crate) enum Command {
     Andor(andor::Arguments),
     Sim(sim::Arguments),
     Verify(verify::Arguments),
+    Timing(timing::Arguments),
     Faultsim(faultsim::Arguments),
     Atpg(atpg::Arguments),
     Convert(convert::Arguments),
@@ -35,9 +37,10 @@ impl Command {
             Self::Andor(arguments) => arguments.run(context),
             Self::Sim(arguments) => arguments.run(context),
             Self::Verify(arguments) => arguments.run(context),
+            Self::Timing(arguments) => arguments.run(context),
             Self::Faultsim(arguments) => arguments.run(context),
             Self::Atpg(arguments) => arguments.run(context),
-            Self::Convert(arguments) => arguments.run(),
+            Self::Convert(arguments) => arguments.run(context),
         }
     }
 }

@@ -3,6 +3,7 @@
 mod adder;
 mod andor;
 mod circuits;
+mod mapped;
 mod prefix;
 mod sandbox;
 mod testing;

@@ -1,0 +1,94 @@
+//! The flags that name a cell library, and those that say what surrounds a mapped circuit.
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+
+use carryforge::formats::times::{self, Role};
+use carryforge::formats::{ReadError, Source};
+use carryforge::netlist::{Netlist, PortKind, Time};
+use carryforge::timing::{Conditions, Library};
+use clap::Args;
+
+use crate::failure::Failure;
+
+#[derive(Debug, Args)]
+pub(crate) struct LibraryArgs {
+    /// A Liberty file, perhaps gzipped, or `generic` for the built-in library; may be repeated
+    #[arg(long, value_name = "LIB")]
+    liberty: Vec<PathBuf>,
+    #[arg(skip)]
+    loaded: OnceCell<Library>,
+}
+
+impl LibraryArgs {
+    pub(crate) fn load(&self) -> Result<Option<&Library>, Failure> {
+        if self.liberty.is_empty() || self.loaded.get().is_some() {
+            return Ok(self.loaded.get());
+        }
+        let source = |path: &PathBuf| match path == Path::new("generic") {
+            true => Ok(Source::new("generic", Library::generic_liberty())),
+            false => Source::load(path),
+        };
+        let library = Library::read(&self.liberty.iter().map(source).collect::<Result<Vec<_>, ReadError>>()?)?;
+        Ok(Some(self.loaded.get_or_init(|| library)))
+    }
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ConditionArgs {
+    /// The cell that drives each input [default: the smallest buffer]
+    #[arg(long, value_name = "CELL", requires = "liberty")]
+    driver: Option<String>,
+    /// The capacitance on each output, in fF [default: four times that buffer's input]
+    #[arg(long, value_name = "FF", requires = "liberty")]
+    load: Option<f64>,
+    /// The wire-load model, or `none` [default: the library's]
+    #[arg(long, value_name = "NAME", requires = "liberty")]
+    wire_load: Option<String>,
+}
+
+impl ConditionArgs {
+    pub(crate) fn conditions(&self) -> Conditions {
+        let mut conditions = Conditions::default();
+        (conditions.driver, conditions.load, conditions.wire_load) =
+            (self.driver.clone(), self.load, self.wire_load.clone());
+        conditions
+    }
+}
+
+/// The flags of the commands that choose cells.
+#[derive(Debug, Args)]
+pub(crate) struct MappingArgs {
+    /// Do not choose cells whose names fit this, with `*` and `?`; may be repeated
+    #[arg(long, value_name = "PATTERN", value_delimiter = ',', requires = "liberty")]
+    dont_use: Vec<String>,
+    #[command(flatten)]
+    pub(crate) surroundings: ConditionArgs,
+}
+
+impl MappingArgs {
+    pub(crate) fn restrict(&self, library: &Library) -> Result<Library, Failure> {
+        Ok(self.dont_use.iter().try_fold(library.clone(), |library, pattern| library.without(pattern))?)
+    }
+}
+
+/// The times of a circuit's inputs or outputs from a file. With no file, the list is empty.
+pub(crate) fn port_times(path: Option<&Path>, role: Role, netlist: &Netlist) -> Result<Vec<Option<Time>>, Failure> {
+    let Some(path) = path else { return Ok(Vec::new()) };
+    let source = Source::load(path)?;
+    let times = times::read(&source, role)?;
+    if role == Role::Required {
+        return Ok(times.resolve(netlist.output_names())?);
+    }
+    // Constraints often name the clock among the inputs. It is ideal here, so its time is dropped.
+    let clock = netlist.ports_of(PortKind::Clock).map(|port| port.name().to_owned());
+    let mut arrival =
+        times.resolve(netlist.input_names().chain(clock)).or_else(|_| times.resolve(netlist.input_names()))?;
+    arrival.truncate(netlist.inputs().len());
+    Ok(arrival)
+}
+
+/// A figure without the noise of single precision.
+pub(crate) fn rounded(figure: f64) -> f64 {
+    (figure * 1e5).round() / 1e5 + 0.0
+}
