@@ -4,6 +4,7 @@ mod andor;
 mod fault;
 mod prefix;
 mod sim;
+mod timing;
 mod verify;
 
 use criterion::Criterion;
@@ -14,6 +15,7 @@ fn main() {
     andor::run(&mut criterion);
     prefix::run(&mut criterion);
     sim::run(&mut criterion);
+    timing::run(&mut criterion);
     verify::run(&mut criterion);
     criterion.final_summary();
 }

@@ -3,8 +3,10 @@
 mod adder;
 mod andor;
 mod fault;
+mod hybrid;
 mod prefix;
 mod sim;
+mod synth;
 mod verify;
 
 use std::path::PathBuf;
@@ -23,6 +25,11 @@ const SUITES: &[(&str, Suite)] = &[
     ("prefix-sizes", prefix::sizes),
     ("prefix-profiles", prefix::profiles),
     ("andor", andor::run),
+    ("synth-fronts", synth::fronts),
+    ("synth-yosys", synth::against_yosys),
+    ("synth-fastest", synth::fastest),
+    ("hybrid-speed", hybrid::speed),
+    ("hybrid-thesis", hybrid::thesis),
     ("sim", sim::run),
     ("verify-adders", verify::adders),
     ("verify-multipliers", verify::multipliers),

@@ -4,9 +4,12 @@ use anyhow::{Result, ensure};
 use carryforge::adder::{self, AdderParams, Architecture};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
 use carryforge::formats::{Format, ReadOptions};
+use carryforge::hybrid::Scheme;
 use carryforge::netlist::{Budget, Effort, Netlist, Time};
 use carryforge::prefix::Family;
 use carryforge::sim::{SimParams, Stimulus, Tape};
+use carryforge::synth::{SynthParams, optimise};
+use carryforge::timing::{Conditions, Design, Library, MapParams, map};
 use carryforge::verify::{Arithmetic, Matching, Operation, ProofParams, prove, prove_equivalent};
 use num_bigint::BigUint;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -28,6 +31,7 @@ type Stage = fn(&Subject) -> Result<()>;
 const STAGES: &[(&str, Stage)] = &[
     ("is written and read back in every format, and proved", proves_in_every_format),
     ("simulates as integer arithmetic does", simulates),
+    ("is mapped, optimised, written, read back, timed and proved", proves_when_mapped),
     ("is given tests, which detect all but its redundant faults", gets_tests),
 ];
 
@@ -43,8 +47,9 @@ fn check(rows: &mut Rows) -> Result<()> {
 }
 
 fn adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
-    let architectures = [Architecture::default(), Architecture::AndOr]
+    let architectures = [Architecture::default(), Architecture::AndOr, Architecture::Hybrid(Default::default())]
         .into_iter()
+        .chain(Scheme::ALL.iter().map(|&scheme| scheme.into()))
         .chain(Family::ALL.iter().map(|&family| family.into()));
     let build = |architecture: Architecture| {
         let width = rng.random_range(3..=70);
@@ -62,6 +67,20 @@ fn proves_in_every_format(subject: &Subject) -> Result<()> {
         let proof = prove(&read, &Arithmetic::from_names(&read, subject.operation)?, &ProofParams::default())?;
         ensure!(proof.verdict.is_proved(), "{format:?}: {}", proof.verdict);
     }
+    Ok(())
+}
+
+fn proves_when_mapped(subject: &Subject) -> Result<()> {
+    let (library, conditions) = (Library::generic(), Conditions::default());
+    let budget = Budget::default().with_work_limit(200_000);
+    let start = map(&subject.netlist, &library, &conditions, &MapParams::default().with_budget(budget.clone()))?;
+    let best = optimise(&[start], &SynthParams::default().with_budget(budget))?.design;
+    let text = Format::Verilog.write(&best.to_netlist());
+    let read = Format::Verilog.read("subject", text, &ReadOptions::default().with_library(&library))?;
+    let delay = Design::new(&read, &library, &conditions)?.delay();
+    ensure!((delay.get() - best.delay().get()).abs() < 1e-4, "its delay changes from {} to {delay}", best.delay());
+    let proof = prove(&read, &Arithmetic::from_names(&read, subject.operation)?, &ProofParams::default())?;
+    ensure!(proof.verdict.is_proved(), "{}", proof.verdict);
     Ok(())
 }
 

@@ -2,6 +2,7 @@
 
 mod and_or;
 mod end_to_end;
+mod hybrid;
 mod polyadd;
 mod prefix;
 mod prefix_bdd;
@@ -34,6 +35,7 @@ const PAPERS: &[Paper] = &[
     prefix::ma::PAPER,
     prefix::liu::PAPER,
     and_or::PAPER,
+    hybrid::PAPER,
     polyadd::PAPER,
     prefix_bdd::PAPER,
     // The rows that wire the crates together come last.

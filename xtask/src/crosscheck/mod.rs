@@ -5,6 +5,7 @@ mod andor;
 mod fault;
 mod formats;
 mod sim;
+pub(crate) mod timing;
 pub(crate) mod verify;
 
 use std::path::PathBuf;
@@ -28,6 +29,8 @@ const CHECKS: &[(&str, Check)] = &[
     ("formats-keep-function", formats::keep_function),
     ("formats-read-peers", formats::read_peers),
     ("sim-responses", sim::responses),
+    ("timing-agrees-with-opensta", timing::agrees_with_opensta),
+    ("timing-peers-read-mapped", timing::peers_read_mapped),
     ("verify-foreign-arithmetic", verify::foreign_arithmetic),
     ("verify-sweeping", verify::sweeping),
 ];

@@ -1,0 +1,44 @@
+use std::hint::black_box;
+
+use carryforge::adder::{self, AdderParams};
+use carryforge::hybrid::{AdderSimulator, Composition};
+use carryforge::prefix::Family;
+use carryforge::timing::{Conditions, Library, MapParams, map};
+use criterion::{Criterion, Throughput};
+
+pub(crate) fn run(criterion: &mut Criterion) {
+    retiming(criterion);
+    hybrid_simulator(criterion);
+}
+
+/// Trying another size for each cell in turn.
+fn retiming(criterion: &mut Criterion) {
+    let library = Library::generic();
+    let netlist = adder::build(&AdderParams::new(256).with_architecture(Family::Sklansky)).unwrap().netlist;
+    let mut design = map(&netlist, &library, &Conditions::default(), &MapParams::default()).unwrap();
+    let edits: Vec<_> =
+        design.nets().into_iter().filter_map(|net| Some((net, *library.sizes(design.cell(net)?).last()?))).collect();
+    let mut edits = edits.into_iter().cycle();
+    let mut group = criterion.benchmark_group("retiming a 256-bit adder");
+    group.bench_function("incremental", |bencher| {
+        bencher.iter(|| {
+            let (net, size) = edits.next().unwrap();
+            design.resize(net, size);
+            design.retime();
+            design.rollback();
+        });
+    });
+    group.bench_function("afresh", |bencher| bencher.iter(|| design.refresh()));
+}
+
+fn hybrid_simulator(criterion: &mut Criterion) {
+    let composition: Composition = "r8 c16 s16 b16 k8".parse().unwrap();
+    let netlist = composition.netlist("adder", true, Default::default()).unwrap();
+    let mut simulator = AdderSimulator::new(&composition).unwrap();
+    let mut group = criterion.benchmark_group("hybrid adder");
+    let (words, mut sum) = ([0x9e37_79b9_7f4a_7c15; 64], [0; 65]);
+    group.throughput(Throughput::Elements(64));
+    group.bench_function("64 lanes", |bencher| bencher.iter(|| simulator.eval(black_box(&words), &words, 1, &mut sum)));
+    group.throughput(Throughput::Elements(1));
+    group.bench_function("scalar", |bencher| bencher.iter(|| netlist.evaluate(black_box(&[true; 129]))));
+}
