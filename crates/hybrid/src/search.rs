@@ -144,6 +144,7 @@ struct Solver<'a> {
     problem: &'a Problem,
     tables: &'a Tables,
     method: Method,
+    ignores_cost: bool,
     meter: Meter<'a>,
     /// The blocks that can start at each bit, sorted.
     placed: Vec<Vec<Placed>>,
@@ -174,7 +175,7 @@ impl<'a> Solver<'a> {
             meter.spend(placed[low].len() as u64).map_err(HybridError::Stopped)?;
         }
         let empty = State { cost: 0.0, carry: problem.carry_in.map_or(NEVER, Time::get), last: None };
-        Ok(Self { problem, tables, method: params.method, meter, placed, states: vec![empty] })
+        Ok(Self { problem, tables, method: params.method, ignores_cost: false, meter, placed, states: vec![empty] })
     }
 
     /// The cheapest adder that is no later than `limit`.
@@ -200,6 +201,8 @@ impl<'a> Solver<'a> {
 
     /// Halves the gap to a lateness that cannot be reached, and stops when no adder is earlier at all.
     fn fastest(&mut self, mut best: Solution) -> Result<Solution, HybridError> {
+        // While only feasibility matters, the earliest carry at each cut is all that the exact programme needs.
+        self.ignores_cost = self.method == Method::Exact;
         let earliest_input = self.problem.arrivals().into_iter().fold(f64::INFINITY, f64::min);
         let mut too_early = earliest_input - self.problem.due().fold(f64::INFINITY, f64::min) - 1.0;
         while let Some(faster) = self.cheapest(earlier_than(best.lateness))? {
@@ -209,12 +212,15 @@ impl<'a> Solver<'a> {
                 faster
             });
         }
+        if std::mem::take(&mut self.ignores_cost) {
+            best = self.cheapest(best.lateness)?.unwrap_or(best);
+        }
         Ok(best)
     }
 
     /// Prunes the states, moves them to the arena, and returns their places.
     fn store(&mut self, mut states: Vec<State>) -> std::ops::Range<usize> {
-        prune(&mut states, |state| (state.cost, state.carry));
+        prune(&mut states, |state| (if self.ignores_cost { 0.0 } else { state.cost }, state.carry));
         self.states.extend(&states);
         self.states.len() - states.len()..self.states.len()
     }

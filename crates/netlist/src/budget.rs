@@ -176,6 +176,12 @@ impl Budget {
         self.work_limit
     }
 
+    /// The time until the time limit, if one was set, for a search that can hurry to finish by then.
+    #[must_use]
+    pub fn time_left(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
     /// Whether the caller has cancelled or the time is up. This reads the clock.
     #[must_use]
     pub fn interruption(&self) -> Option<StopReason> {

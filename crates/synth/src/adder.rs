@@ -1,8 +1,8 @@
 //! Adders: what the search starts from, and what it knows about their inputs.
 
-use carryforge_netlist::{Goal, Netlist};
+use carryforge_netlist::{Budget, Goal, Netlist};
 use carryforge_prefix::AdderOptions;
-use carryforge_timing::{Conditions, Library, MapParams, map};
+use carryforge_timing::{Conditions, Library, MapParams, map, size};
 use rayon::prelude::*;
 
 use crate::anneal::Guide;
@@ -105,7 +105,9 @@ pub fn synthesize_adder(
         return Err(SynthError::Width { width: task.width, limit: AdderTask::MAX_WIDTH });
     }
     let start = |netlist: &Netlist, goal: Goal| {
-        let design = map(netlist, library, conditions, &MapParams::default().with_goal(goal).with_sizing(false))?;
+        let mut design = map(netlist, library, conditions, &MapParams::default().with_goal(goal).with_sizing(false))?;
+        // With no work allowed, this only buffers the widest nets, which would hide a graph's worth.
+        size(&mut design, goal, &Budget::default().with_work_limit(0));
         Ok::<_, SynthError>(Point::of(&design))
     };
     let uses_own = params.restructure || task.starts.is_empty();

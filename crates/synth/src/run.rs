@@ -1,5 +1,7 @@
 //! One annealing run: its schedule, and the price that it puts on time.
 
+use std::time::{Duration, Instant};
+
 use carryforge_netlist::Budget;
 
 use crate::anneal::{Annealer, Climate, Guide};
@@ -22,6 +24,8 @@ pub(crate) struct Run {
     pub(crate) start: Point,
     pub(crate) aim: Aim,
     pub(crate) work: u64,
+    /// Under a time limit, the run cools within this time even if its work is not done.
+    pub(crate) time: Option<Duration>,
     /// How much of the cooling schedule to go through: 1 for all, less to keep more of the start.
     pub(crate) heat: f64,
     pub(crate) seed: u64,
@@ -47,6 +51,7 @@ impl Run {
         known: &Archive,
         budget: &Budget,
     ) -> Option<Yield> {
+        let clock = self.time.map(|allowed| (Instant::now(), allowed.as_secs_f64().max(1e-6)));
         let design = self.start.snapshot.restore();
         let unit = design.library().fanout_of_four()?;
         let mut annealer = Annealer::new(design, guide, restructure, self.seed)?;
@@ -69,7 +74,9 @@ impl Run {
                 softness: unit * between(1.0, 0.1, progress),
                 blur: unit * 2.0 * (1.0 - progress / 0.95).max(0.0),
             });
-            let before = std::mem::replace(&mut done, (annealer.work() - first) as f64 / self.work.max(1) as f64);
+            let worked = (annealer.work() - first) as f64 / self.work.max(1) as f64;
+            let waited = clock.map_or(0.0, |(start, allowed)| start.elapsed().as_secs_f64() / allowed);
+            let before = std::mem::replace(&mut done, worked.max(waited));
             rate = (rate * libm::exp(excess * (12.0 * (done - before)).min(0.5))).clamp(LEAST_RATE, GREATEST_RATE);
             let (area, lateness) = (annealer.design.area(), Point::lateness_of(&annealer.design));
             if archive.wants(area, lateness) && known.wants(area, lateness) {

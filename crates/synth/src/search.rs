@@ -62,6 +62,7 @@ pub(crate) fn search(
         unit: sample.library().fanout_of_four().unwrap_or(1.0),
         deadline: sample.worst_slack().map(|_| 0.0),
         total: params.budget.work_limit().unwrap_or_else(|| default_work(cells, params)),
+        share_left: 1.0,
         cells,
         done: AtomicU64::new(0),
         dice: Dice::new(params.seed),
@@ -96,6 +97,8 @@ struct Search<'a> {
     /// The lateness to reach, if the conditions set deadlines.
     deadline: Option<f64>,
     total: u64,
+    /// The share of the total that the rounds to come will spend.
+    share_left: f64,
     cells: usize,
     done: AtomicU64,
     dice: Dice,
@@ -106,8 +109,14 @@ impl Search<'_> {
     /// Spends a share of the work on these runs, and returns where each ended, with its rate.
     fn round(&mut self, plans: Vec<(Point, Aim)>, share: f64, heat: f64) -> Vec<(Point, f64)> {
         let work = (self.total as f64 * share / plans.len().max(1) as f64) as u64;
-        let runs: Vec<Run> =
-            plans.into_iter().map(|(start, aim)| Run { start, aim, work, heat, seed: self.dice.word() }).collect();
+        let turns = plans.len().div_ceil(rayon::current_num_threads()).max(1) as f64;
+        let time =
+            self.params.budget.time_left().map(|left| left.mul_f64(0.95 * (share / self.share_left).min(1.0) / turns));
+        self.share_left = (self.share_left - share).max(1e-3);
+        let runs: Vec<Run> = plans
+            .into_iter()
+            .map(|(start, aim)| Run { start, aim, work, time, heat, seed: self.dice.word() })
+            .collect();
         let budget = &self.params.budget;
         let perform = |run: &Run| {
             budget.interruption().is_none().then_some(())?;
