@@ -42,7 +42,11 @@ pub use carryforge_netlist as netlist;
 pub use carryforge_netlist::Goal;
 #[cfg(feature = "prefix")]
 pub use carryforge_prefix as prefix;
+#[cfg(feature = "signature")]
+pub use carryforge_signature as signature;
 pub use carryforge_sim as sim;
+#[cfg(feature = "datapath")]
+pub use carryforge_datapath as datapath;
 #[cfg(feature = "synth")]
 pub use carryforge_synth as synth;
 #[cfg(feature = "timing")]

@@ -71,11 +71,7 @@ impl StimulusArgs {
 
     pub(crate) fn load(&self, netlist: &Netlist, context: &Context) -> Result<ChosenStimulus, Failure> {
         if let Some(path) = &self.patterns {
-            let (source, tape) = (Source::load(path)?, Tape::new(netlist));
-            let file = patterns::read(&source, tape.input_count(), tape.output_count())?;
-            let inputs = file.inputs().values();
-            file.check(&tape.responses(inputs.into(), &SimParams::default())?)?;
-            return Ok(ChosenStimulus::Read(inputs.clone()));
+            return Ok(ChosenStimulus::Read(read_patterns(path, netlist)?));
         }
         if let Some(count) = self.random {
             return Ok(ChosenStimulus::Computed(Stimulus::Random { count, seed: context.seed }));
@@ -88,4 +84,13 @@ impl StimulusArgs {
         }
         Ok(ChosenStimulus::Computed(Stimulus::Exhaustive))
     }
+}
+
+/// The patterns of a file, with 0 for any `X`. The outputs that it expects must be the circuit's.
+pub(crate) fn read_patterns(path: &Path, netlist: &Netlist) -> Result<Patterns, Failure> {
+    let (source, tape) = (Source::load(path)?, Tape::new(netlist));
+    let file = patterns::read(&source, tape.input_count(), tape.output_count())?;
+    let inputs = file.inputs().values();
+    file.check(&tape.responses(inputs.into(), &SimParams::default())?)?;
+    Ok(inputs.clone())
 }

@@ -7,8 +7,10 @@ use std::io::{self, IsTerminal, Write};
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use carryforge::FlowError;
 use carryforge::andor::AndOrError;
+use carryforge::fault::FaultError;
 use carryforge::formats::ReadError;
 use carryforge::prefix::{PrefixError, Violation};
+use carryforge::signature::SignatureError;
 use carryforge::sim::SimError;
 use carryforge::verify::Verdict;
 
@@ -24,7 +26,23 @@ impl<E: Error + 'static> From<E> for Failure {
     }
 }
 
+/// A limit was hit, and the message says what to try instead.
+#[derive(Debug)]
+struct Unknown(String);
+
+impl Display for Unknown {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Error for Unknown {}
+
 impl Failure {
+    pub(crate) fn unknown(message: String) -> Self {
+        Unknown(message).into()
+    }
+
     pub(crate) fn bad_input(message: impl Display) -> Self {
         Self(message.to_string().into())
     }
@@ -49,6 +67,9 @@ impl Failure {
         let mut report = Report::default();
         report.status = status_of(self.0.as_ref());
         report.field("error", self.0.to_string());
+        if report.status == Status::Unknown {
+            report.field("verdict", "unknown");
+        }
         if let Some(error) = self.0.downcast_ref::<ReadError>() {
             report.field("file", error.file()).field("line", error.location().map(|place| place.line));
         }
@@ -80,7 +101,15 @@ fn status_of(error: &(dyn Error + 'static)) -> Status {
     if let Some(AndOrError::Stopped(_)) = error.downcast_ref() {
         return Status::Unknown;
     }
-    if let Some(SimError::Stopped(_)) = error.downcast_ref() {
+    match error.downcast_ref() {
+        Some(SignatureError::NotRepaired { .. }) => return Status::No,
+        Some(SignatureError::Stopped(_)) => return Status::Unknown,
+        _ => {}
+    }
+    if let Some(FaultError::Sim(inner)) = error.downcast_ref() {
+        return status_of(inner);
+    }
+    if error.is::<Unknown>() || matches!(error.downcast_ref(), Some(SimError::Stopped(_))) {
         return Status::Unknown;
     }
     Status::BadInput

@@ -23,6 +23,11 @@ pub(crate) struct Outputs {
 }
 
 impl Outputs {
+    /// The file of another flag, if it was given.
+    pub(crate) fn of(path: Option<PathBuf>) -> Self {
+        Self { paths: path.into_iter().collect() }
+    }
+
     /// Refuses any other extension. Commands call this before they do their work.
     pub(crate) fn accept(&self, groups: &[&[&str]]) -> Result<(), Failure> {
         let known = groups.concat();

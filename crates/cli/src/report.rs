@@ -50,7 +50,7 @@ impl Report {
 
     pub(crate) fn text(&self) -> String {
         let width = self.lines.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
-        self.lines.iter().map(|(label, text)| format!("{label:width$}  {text}\n")).collect()
+        self.lines.iter().map(|(label, text)| format!("{label:width$}  {text}").trim_end().to_owned() + "\n").collect()
     }
 
     pub(crate) fn exit_code(&self) -> ExitCode {

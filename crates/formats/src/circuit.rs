@@ -112,14 +112,18 @@ impl fmt::Debug for ReadOptions<'_> {
     }
 }
 
-/// Reads a circuit file, in the format that its extension names.
+/// Reads a circuit file, in the format that its extension names: a [`Format`], or [`.pla`](crate::pla).
 ///
 /// # Errors
 /// If the extension is unknown, the file cannot be read, or its format's reader refuses it.
 pub fn load_circuit(path: impl AsRef<Path>, options: &ReadOptions<'_>) -> Result<Netlist, ReadError> {
     let path = path.as_ref();
     let name = path.display().to_string();
+    if name.to_lowercase().trim_end_matches(".gz").ends_with(".pla") {
+        return Ok(crate::pla::read(&Source::load(path)?)?.to_netlist());
+    }
     let unknown = || ReadError::new(ErrorKind::Unsupported, &name, "the extension names no circuit format");
-    let format = Format::from_path(path).ok_or_else(|| unknown().with_hint("use .v, .blif, .bench, .aig or .aag"))?;
+    let format =
+        Format::from_path(path).ok_or_else(|| unknown().with_hint("use .v, .blif, .bench, .aig, .aag or .pla"))?;
     format.read(&name, load_bytes(path)?, options)
 }

@@ -22,6 +22,7 @@ pub mod bench;
 pub mod blif;
 pub mod limits;
 pub mod patterns;
+pub mod pla;
 pub mod times;
 pub mod verilog;
 

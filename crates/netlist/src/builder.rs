@@ -217,6 +217,39 @@ impl Builder {
         self.close_cell(pending);
     }
 
+    /// Copies a whole circuit into this one, with its flip-flops, its cells and its signals' names, and
+    /// returns its outputs here.
+    pub fn embed(&mut self, netlist: &Netlist, inputs: &[Signal]) -> Vec<Signal> {
+        if inputs.len() != netlist.inputs().len() {
+            let problem = "is given the wrong number of inputs";
+            self.fail(NetlistError::BadCell { name: netlist.name().to_owned(), problem });
+        }
+        let mut copies = netlist.signal_map(Signal(0));
+        netlist.inputs().iter().zip(inputs).for_each(|(&input, &copy)| copies[input] = copy);
+        let mut flip_flops = netlist.flip_flops().iter().peekable();
+        // In signal order, so that the members of a cell stay consecutive.
+        for signal in netlist.signals() {
+            let fanins: SmallVec<[Signal; 8]> = netlist.fanins(signal).iter().map(|&fanin| copies[fanin]).collect();
+            copies[signal] = match (netlist.kind(signal), flip_flops.next_if(|flip_flop| flip_flop.output == signal)) {
+                (Some(kind), _) => self.gate(kind, &fanins),
+                (None, Some(flip_flop)) => self.flip_flop(flip_flop.initial),
+                (None, None) => continue,
+            };
+            netlist.signal_name(signal).into_iter().for_each(|name| self.name_signal(copies[signal], name));
+        }
+        let copy = |signal: &Signal| copies[*signal];
+        for flip_flop in netlist.flip_flops() {
+            self.connect_flip_flop(copies[flip_flop.output], flip_flop.pins.map(|pin| copies[pin]));
+        }
+        self.netlist.cells.extend(netlist.cells().iter().map(|cell| Cell {
+            inputs: cell.inputs.iter().map(copy).collect(),
+            outputs: cell.outputs.iter().map(copy).collect(),
+            members: cell.members.iter().map(copy).collect(),
+            ..cell.clone()
+        }));
+        netlist.outputs().iter().map(copy).collect()
+    }
+
     /// Checks the circuit, and returns it.
     ///
     /// # Errors

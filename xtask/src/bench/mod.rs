@@ -5,6 +5,7 @@ mod andor;
 mod fault;
 mod hybrid;
 mod prefix;
+mod signature;
 mod sim;
 mod synth;
 mod verify;
@@ -31,6 +32,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("hybrid-speed", hybrid::speed),
     ("hybrid-thesis", hybrid::thesis),
     ("sim", sim::run),
+    ("signature", signature::run),
     ("verify-adders", verify::adders),
     ("verify-multipliers", verify::multipliers),
     ("verify-equivalence", verify::equivalence),

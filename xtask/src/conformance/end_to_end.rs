@@ -2,11 +2,14 @@
 
 use anyhow::{Result, ensure};
 use carryforge::adder::{self, AdderParams, Architecture};
+use carryforge::datapath::{MultiplierParams, Reduction, multiply};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
 use carryforge::formats::{Format, ReadOptions};
 use carryforge::hybrid::Scheme;
 use carryforge::netlist::{Budget, Effort, Netlist, Time};
+use carryforge::netlist::{Budget, Builder, Effort, Netlist, Time};
 use carryforge::prefix::Family;
+use carryforge::signature::{Misr, Polynomial, masking, signature};
 use carryforge::sim::{SimParams, Stimulus, Tape};
 use carryforge::synth::{SynthParams, optimise};
 use carryforge::timing::{Conditions, Design, Library, MapParams, map};
@@ -33,10 +36,13 @@ const STAGES: &[(&str, Stage)] = &[
     ("simulates as integer arithmetic does", simulates),
     ("is mapped, optimised, written, read back, timed and proved", proves_when_mapped),
     ("is given tests, which detect all but its redundant faults", gets_tests),
+    ("has a signature that its faults change", is_compacted),
 ];
 
 fn check(rows: &mut Rows) -> Result<()> {
-    let subjects = adders(&mut Xoshiro256PlusPlus::seed_from_u64(1))?;
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut subjects = adders(&mut rng)?;
+    subjects.extend(multipliers(&mut rng)?);
     for subject in &subjects {
         for (stage, run) in STAGES {
             let error = run(subject).err().map(|error| format!("{error:#}"));
@@ -59,6 +65,18 @@ fn adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
         Ok(Subject { name: format!("The {width}-bit `{architecture}` adder"), netlist, operation: Operation::Add })
     };
     architectures.map(build).collect()
+}
+
+fn multipliers(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
+    let build = |reduction: Reduction| {
+        let mut builder = Builder::new("multiplier");
+        let [a, b] = ["a", "b"].map(|name| builder.input_bus(name, rng.random_range(3..=20)));
+        let product = multiply(&mut builder, &a, &b, &MultiplierParams::default().with_reduction(reduction))?;
+        builder.output_bus("p", &product.bits);
+        let name = format!("The {} x {} {reduction:?} multiplier", a.len(), b.len());
+        Ok(Subject { name, netlist: builder.finish()?, operation: Operation::Multiply })
+    };
+    [Reduction::Array, Reduction::Dadda].into_iter().map(build).collect()
 }
 
 fn proves_in_every_format(subject: &Subject) -> Result<()> {
@@ -116,6 +134,21 @@ fn gets_tests(subject: &Subject) -> Result<()> {
                 .is_proved(),
         };
         ensure!(confirmed, "{} is not {:?}", faults.name(id), tests.status(id));
+    }
+    Ok(())
+}
+
+fn is_compacted(subject: &Subject) -> Result<()> {
+    let (faults, misr) = (FaultList::stuck_at(&subject.netlist), Misr::new(Polynomial::primitive(48)?));
+    let (test, budget) = (Stimulus::Random { count: 200, seed: 3 }, &Budget::default());
+    let report = masking(&faults, test, &misr, budget)?;
+    for id in faults.ids().step_by(faults.len() / 10 + 1) {
+        let is_missed = report.masked.contains(&id) || report.undetectable.contains(&id);
+        ensure!(
+            (signature(&faults.inject(id), test, &misr, budget)? == report.signature) == is_missed,
+            "{}",
+            faults.name(id)
+        );
     }
     Ok(())
 }

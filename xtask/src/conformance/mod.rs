@@ -7,6 +7,7 @@ mod polyadd;
 mod prefix;
 mod prefix_bdd;
 mod rows;
+mod signature;
 
 use std::fs;
 use std::path::PathBuf;
@@ -38,6 +39,10 @@ const PAPERS: &[Paper] = &[
     hybrid::PAPER,
     polyadd::PAPER,
     prefix_bdd::PAPER,
+    signature::syndrome::PAPER,
+    signature::balance::PAPER,
+    signature::accumulator::PAPER,
+    signature::spectral::PAPER,
     // The rows that wire the crates together come last.
     end_to_end::PAPER,
 ];

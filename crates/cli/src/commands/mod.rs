@@ -6,6 +6,7 @@ mod atpg;
 mod convert;
 mod faultsim;
 mod prefix;
+mod signature;
 mod sim;
 mod timing;
 mod verify;
@@ -26,6 +27,7 @@ pub(crate) enum Command {
     Timing(timing::Arguments),
     Faultsim(faultsim::Arguments),
     Atpg(atpg::Arguments),
+    Signature(signature::Arguments),
     Convert(convert::Arguments),
 }
 
@@ -41,6 +43,8 @@ impl Command {
             Self::Faultsim(arguments) => arguments.run(context),
             Self::Atpg(arguments) => arguments.run(context),
             Self::Convert(arguments) => arguments.run(context),
+            Self::Signature(arguments) => arguments.run(context),
+            Self::Convert(arguments) => arguments.run(),
         }
     }
 }

@@ -6,4 +6,5 @@ mod circuits;
 mod mapped;
 mod prefix;
 mod sandbox;
+mod signature;
 mod testing;

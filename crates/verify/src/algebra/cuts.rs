@@ -53,11 +53,12 @@ impl Cut {
 pub(super) struct Cuts(Vec<Vec<Cut>>);
 
 impl Cuts {
-    /// Gates that `outputs` do not depend on get none.
+    /// A gate that `outputs` do not depend on gets only its first, lest it pass for half of a full adder.
     pub(super) fn new(graph: &Graph, outputs: &[Edge]) -> Self {
         let is_live = graph.cone(outputs.iter().copied(), |_| false);
         let mut all: Vec<Vec<Cut>> = vec![Vec::new(); graph.len()];
-        for (node, gate) in graph.gates().filter(|&(node, _)| is_live[node]) {
+        for (node, gate) in graph.gates() {
+            let most = if is_live[node] { MOST_CUTS } else { 1 };
             let itself = gate.fanins.map(|fanin| Cut::of_itself(fanin.node()));
             let choices = |pin: usize| [&itself[pin]].into_iter().chain(&all[gate.fanins[pin].node()]);
             let mut cuts: Vec<Cut> = Vec::new();
@@ -65,7 +66,7 @@ impl Cuts {
                 let mut leaves: SmallVec<[u32; 6]> = x.leaves.iter().chain(&y.leaves).copied().collect();
                 leaves.sort_unstable();
                 leaves.dedup();
-                if leaves.len() <= 3 && cuts.len() < MOST_CUTS && cuts.iter().all(|cut| cut.leaves[..] != leaves[..]) {
+                if leaves.len() <= 3 && cuts.len() < most && cuts.iter().all(|cut| cut.leaves[..] != leaves[..]) {
                     let table = |cut: &Cut, pin: usize| {
                         cut.table_over(&leaves) ^ u8::from(gate.fanins[pin].is_inverted()).wrapping_neg()
                     };

@@ -1,0 +1,24 @@
+//! The structure of multipliers: partial products, their reduction to two rows, and the final adder.
+//!
+//! ```
+//! use carryforge_datapath::{MultiplierParams, Reduction, multiply};
+//! use carryforge_netlist::Builder;
+//!
+//! let mut builder = Builder::new("multiplier");
+//! let (a, b) = (builder.input_bus("a", 8), builder.input_bus("b", 8));
+//! let product = multiply(&mut builder, &a, &b, &MultiplierParams::default().with_reduction(Reduction::Dadda))?;
+//! builder.output_bus("p", &product.bits);
+//!
+//! // Dadda's tree has 35 full adders and 7 half adders, each marked as a cell.
+//! assert_eq!(builder.finish()?.cells().len(), 35 + 7);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod columns;
+mod error;
+mod multiplier;
+mod reduction;
+
+pub use error::DatapathError;
+pub use multiplier::{MAX_WIDTH, MultiplierParams, Product, multiply};
+pub use reduction::Reduction;

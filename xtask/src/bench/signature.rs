@@ -1,0 +1,79 @@
+use std::time::Instant;
+
+use anyhow::Result;
+use carryforge::fault::FaultList;
+use carryforge::formats::Format;
+use carryforge::netlist::{Budget, Builder, GateKind, GateSink, Netlist};
+use carryforge::signature::spectral::Spectrum;
+use carryforge::signature::{Accumulator, Misr, OnesCount, Polynomial, Walsh, masking, signature};
+use carryforge::sim::{Checksum, SimParams, Stimulus, Tape};
+
+use crate::table::Table;
+use crate::workshop::Workshop;
+
+/// The fastest of five runs, in seconds.
+fn seconds<T, E: Into<anyhow::Error>>(mut run: impl FnMut() -> Result<T, E>) -> Result<f64> {
+    (0..5).try_fold(f64::INFINITY, |best, _| {
+        let start = Instant::now();
+        run().map_err(Into::into)?;
+        Ok(best.min(start.elapsed().as_secs_f64()))
+    })
+}
+
+/// A 12 x 12 array multiplier, and one more output that mixes its product: 24 inputs and about 1,000 gates,
+/// in which most faults reach most outputs.
+fn subject() -> Result<Netlist> {
+    let mut builder = Builder::new("subject");
+    let (a, b, zero) = (builder.input_bus("a", 12), builder.input_bus("b", 12), builder.constant(false));
+    let mut sum = vec![zero; 24];
+    for (shift, &bit) in b.iter().enumerate() {
+        let mut carry = zero;
+        for (at, &other) in a.iter().enumerate() {
+            let product = builder.and(bit, other);
+            (sum[shift + at], carry) = builder.full_adder(sum[shift + at], product, carry);
+        }
+        sum[shift + 12] = carry;
+    }
+    let mixed: Vec<_> = (0..230).map(|at| builder.nand(sum[at % 23], sum[(at / 23 + at + 1) % 24])).collect();
+    sum.push(builder.gate(GateKind::Xor, &mixed));
+    builder.output_bus("p", &sum);
+    Ok(builder.finish()?.simplified())
+}
+
+pub(super) fn run(workshop: &Workshop) -> Result<()> {
+    let (netlist, budget, all) = (subject()?, &Budget::default(), Stimulus::Exhaustive);
+    let plain = seconds(|| Tape::new(&netlist).run(all, Checksum::default(), &SimParams::default()))?;
+    let (walsh, misr) = (Walsh::new([0, 0b101]), Misr::new(Polynomial::primitive(32)?));
+    let times = [
+        ("syndrome", seconds(|| signature(&netlist, all, &OnesCount, budget))?),
+        ("accumulator", seconds(|| signature(&netlist, all, &Accumulator::default(), budget))?),
+        ("spectral", seconds(|| signature(&netlist, all, &walsh, budget))?),
+        ("misr", seconds(|| signature(&netlist, all, &misr, budget))?),
+    ];
+    workshop.write("subject.blif", Format::Blif.write(&netlist))?;
+    let title = format!("24 inputs, {} gates, 25 outputs", netlist.gate_count());
+    let mut table = Table::new(&[&title, "Signature over plain simulation", "Masking (s)", "MB"]);
+    for (kind, time) in times {
+        let run = workshop.measure(&format!("carryforge signature subject.blif --kind {kind} --coefficient 0,5"), 1)?;
+        table.row(&[
+            &kind,
+            &format!("{:.2}", time / plain),
+            &format!("{:.1}", run.seconds),
+            &format!("{:.0}", run.megabytes),
+        ]);
+    }
+    println!("{table}");
+
+    let alu = workshop.corpus.circuit("74series/74181.bench")?;
+    let mut table = Table::new(&["Job", "ms"]);
+    table.row(&[
+        &"Masking analysis of the 74181",
+        &format!("{:.1}", 1e3 * seconds(|| masking(&FaultList::stuck_at(&alu), all, &OnesCount, budget))?),
+    ]);
+    table.row(&[
+        &"A spectrum of 24 variables",
+        &format!("{:.0}", 1e3 * seconds(|| Spectrum::of_signal(&netlist, netlist.outputs()[12]))?),
+    ]);
+    println!("{table}");
+    Ok(())
+}
