@@ -30,6 +30,8 @@ mod testing;
 
 #[cfg(feature = "andor")]
 pub use carryforge_andor as andor;
+#[cfg(feature = "datapath")]
+pub use carryforge_datapath as datapath;
 #[cfg(feature = "draw")]
 pub use carryforge_draw as draw;
 #[cfg(feature = "fault")]
@@ -45,8 +47,6 @@ pub use carryforge_prefix as prefix;
 #[cfg(feature = "signature")]
 pub use carryforge_signature as signature;
 pub use carryforge_sim as sim;
-#[cfg(feature = "datapath")]
-pub use carryforge_datapath as datapath;
 #[cfg(feature = "synth")]
 pub use carryforge_synth as synth;
 #[cfg(feature = "timing")]

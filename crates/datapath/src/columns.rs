@@ -27,7 +27,8 @@ impl<T: Copy> Columns<T> {
             let sum = bits[1..].iter().fold(bits[0], |sum, &bit| sink.xor(sum, bit));
             return self.push(weight, sum);
         }
-        let (sum, carry) = if count == 3 { sink.full_adder(bits[0], bits[1], bits[2]) } else { sink.half_adder(bits[0], bits[1]) };
+        let (sum, carry) =
+            if count == 3 { sink.full_adder(bits[0], bits[1], bits[2]) } else { sink.half_adder(bits[0], bits[1]) };
         self.push(weight, sum);
         self.push(weight + 1, carry);
     }

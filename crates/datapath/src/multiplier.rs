@@ -77,7 +77,12 @@ pub fn multiply<S: GateSink>(
     let end = columns.iter().rposition(|column| !column.is_empty()).map_or(first, |last| first.max(last + 1));
     let mut zero = None;
     let mut row = |sink: &mut S, columns: &[Vec<S::Signal>], index: usize| -> Vec<S::Signal> {
-        columns.iter().map(|column| column.get(index).copied().unwrap_or_else(|| *zero.get_or_insert_with(|| sink.constant(false)))).collect()
+        columns
+            .iter()
+            .map(|column| {
+                column.get(index).copied().unwrap_or_else(|| *zero.get_or_insert_with(|| sink.constant(false)))
+            })
+            .collect()
     };
     let mut bits = row(sink, &columns[..first], 0);
     if first < end {
@@ -95,7 +100,8 @@ fn partial_products<S: GateSink>(sink: &mut S, a: &[S::Signal], b: &[S::Signal],
     let (top_a, top_b) = (a.len() - 1, b.len() - 1);
     let mut rows = Rows::new();
     for (j, &y) in b.iter().enumerate() {
-        let product = |(i, &x)| (i + j, if signed && (i == top_a) != (j == top_b) { sink.nand(x, y) } else { sink.and(x, y) });
+        let product =
+            |(i, &x)| (i + j, if signed && (i == top_a) != (j == top_b) { sink.nand(x, y) } else { sink.and(x, y) });
         rows.push(a.iter().enumerate().map(product).collect());
     }
     if signed {

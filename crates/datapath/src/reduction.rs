@@ -38,7 +38,9 @@ impl Reduction {
 
 /// Each stage brings the columns down to the next of the heights 2, 3, 4, 6, 9, ...
 fn dadda<S: GateSink>(sink: &mut S, columns: &mut Columns<S::Signal>) {
-    let heights: Vec<usize> = std::iter::successors(Some(2), |height| Some(height * 3 / 2)).take_while(|&height| height < columns.height()).collect();
+    let heights: Vec<usize> = std::iter::successors(Some(2), |height| Some(height * 3 / 2))
+        .take_while(|&height| height < columns.height())
+        .collect();
     for height in heights.into_iter().rev() {
         for weight in 0..columns.0.len() {
             while columns.0[weight].len() > height {

@@ -15,7 +15,8 @@ fn build(n: usize, m: usize, params: &MultiplierParams) -> (Netlist, Vec<Vec<Sig
 }
 
 fn variants() -> impl Iterator<Item = MultiplierParams> {
-    let reductions = [Reduction::Array, Reduction::Dadda].map(|reduction| MultiplierParams::default().with_reduction(reduction));
+    let reductions =
+        [Reduction::Array, Reduction::Dadda].map(|reduction| MultiplierParams::default().with_reduction(reduction));
     reductions.into_iter().flat_map(|params| [false, true].map(|signed| params.with_signed(signed)))
 }
 
@@ -24,7 +25,8 @@ fn small_multipliers_are_right_on_all_inputs() {
     for (params, size) in variants().flat_map(|params| (0..36).map(move |size| (params, size))) {
         let (n, m) = (1 + size / 6, 1 + size % 6);
         let products = Tape::new(&build(n, m, &params).0).responses(Stimulus::Exhaustive, &Default::default()).unwrap();
-        let number = |bits: usize, width: usize| bits as i64 - (i64::from(params.signed && bits >> (width - 1) == 1) << width);
+        let number =
+            |bits: usize, width: usize| bits as i64 - (i64::from(params.signed && bits >> (width - 1) == 1) << width);
         for (pattern, row) in products.rows().enumerate() {
             let product = number(pattern % (1 << n), n) * number(pattern >> n, m);
             assert_eq!(row, (0..n + m).map(|bit| product >> bit & 1 == 1).collect::<Vec<_>>(), "{n} x {m}, {params:?}");
@@ -38,7 +40,8 @@ fn wide_multipliers_are_proved_with_and_without_hints() {
         let (netlist, columns) = build(n, m, &params.with_final_adder(Family::KoggeStone));
         let claim = Arithmetic::from_names(&netlist, Operation::Multiply).unwrap().with_signed(params.signed);
         for hints in [Hints::default(), Hints::default().with_final_adder(&columns)] {
-            let proof = prove_with_hints(&netlist, &claim, &hints, &ProofParams::default().with_method(Method::Algebra));
+            let proof =
+                prove_with_hints(&netlist, &claim, &hints, &ProofParams::default().with_method(Method::Algebra));
             assert!(proof.unwrap().verdict.is_proved(), "{n} x {m}, {params:?}");
         }
     }

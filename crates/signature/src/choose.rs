@@ -10,6 +10,8 @@ use crate::SignatureError;
 use crate::error_table::{Entry, ErrorTable, bit, set_bits};
 
 const RANDOM_CANDIDATES: u64 = 128;
+/// A fault that has been missed for this many steps counts twice.
+const FIRST_WEIGHT: u64 = 1000;
 
 /// Options of [`choose_patterns`].
 #[derive(Clone, Debug, Default)]
@@ -55,8 +57,12 @@ impl ChoiceParams {
 pub fn choose_patterns(faults: &FaultList, test: &Patterns, params: &ChoiceParams) -> Result<Patterns, SignatureError> {
     let (budget, candidates) = (&params.budget, candidates(faults, test, params)?);
     let ErrorTable { good, entries, .. } = ErrorTable::new(faults, test.into(), &candidates, budget)?;
-    let is_detected = |entries: &Vec<Entry>| entries.iter().any(|entry| (0..test.len()).any(|pattern| bit(&entry.errors, pattern)));
-    let mut search = Search { good, faults: entries.into_iter().filter(is_detected).map(|entries| (entries, 1)).collect() };
+    let is_detected =
+        |entries: &Vec<Entry>| entries.iter().any(|entry| (0..test.len()).any(|pattern| bit(&entry.errors, pattern)));
+    let mut search = Search {
+        good,
+        faults: entries.into_iter().filter(is_detected).map(|entries| (entries, FIRST_WEIGHT)).collect(),
+    };
 
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(params.seed);
     let mut meter = budget.meter("choosing patterns", budget.effort().choose(500, 5000, 100_000));
@@ -81,9 +87,11 @@ pub fn choose_patterns(faults: &FaultList, test: &Patterns, params: &ChoiceParam
 /// The test comes first. Further generated tests offer other ways to detect the hard faults.
 fn candidates(faults: &FaultList, test: &Patterns, params: &ChoiceParams) -> Result<Patterns, SignatureError> {
     let mut candidates = test.clone();
-    candidates.extend_from(&Stimulus::Random { count: RANDOM_CANDIDATES, seed: params.seed }.to_patterns(test.width())?)?;
+    candidates
+        .extend_from(&Stimulus::Random { count: RANDOM_CANDIDATES, seed: params.seed }.to_patterns(test.width())?)?;
     let quick = AtpgParams::default().with_budget(params.budget.clone().with_effort(Effort::Low).with_work_limit(0));
-    for round in 1..=params.budget.effort().choose(1, 6, 24) {
+    let rounds = params.budget.effort().choose(5_000, 60_000, 400_000) / (faults.collapsed_len() as u64 + 1000);
+    for round in 1..=rounds.max(1) {
         match faults.generate_tests(&quick.clone().with_seed(params.seed.wrapping_add(round))) {
             Err(FaultError::NotStuckAt) => break,
             tests => candidates.extend_from(&tests?.patterns)?,
@@ -117,14 +125,17 @@ impl Search {
     /// For each candidate, the weight of the faults that would be missed once it is added.
     fn prices(&self, words: usize) -> Vec<u64> {
         let mut prices = vec![0; 64 * words];
-        for (entries, weight) in self.faults.iter().filter(|(entries, _)| entries.iter().all(|entry| entry.excess.abs() <= 1)) {
+        for (entries, weight) in
+            self.faults.iter().filter(|(entries, _)| entries.iter().all(|entry| entry.excess.abs() <= 1))
+        {
             for word in 0..words {
                 let cancels = |entry: &Entry| match entry.excess {
                     0 => !entry.errors[word],
                     1 => entry.errors[word] & self.good[entry.output][word],
                     _ => entry.errors[word] & !self.good[entry.output][word],
                 };
-                let lanes = entries.iter().try_fold(!0, |all, entry| Some(all & cancels(entry)).filter(|&lanes| lanes != 0));
+                let lanes =
+                    entries.iter().try_fold(!0, |all, entry| Some(all & cancels(entry)).filter(|&lanes| lanes != 0));
                 set_bits(lanes.unwrap_or(0)).for_each(|lane| prices[64 * word + lane] += weight);
             }
         }

@@ -25,11 +25,11 @@
 //! Implement [`Compactor`] to analyse a compactor of your own.
 
 pub mod aliasing;
+mod choose;
 mod compactor;
 mod compactors;
 mod error;
 mod error_table;
-mod choose;
 mod masking;
 mod model_counts;
 mod order;
@@ -39,10 +39,10 @@ mod repair;
 pub mod spectral;
 mod unate;
 
+pub use choose::{ChoiceParams, choose_patterns};
 pub use compactor::{Compactor, Signature, Stretch, signature};
 pub use compactors::{Accumulator, Balance, ConstrainedCounts, Misr, OnesCount, ParityTree, Walsh, WeightedSum};
 pub use error::SignatureError;
-pub use choose::{ChoiceParams, choose_patterns};
 pub use masking::{Masking, masking};
 pub use model_counts::{BddParams, coefficient_by_bdd, masking_by_bdd};
 pub use order::{Generator, OrderOutcome, OrderParams, PatternOrder, search_order};

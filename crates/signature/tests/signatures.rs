@@ -183,8 +183,7 @@ fn the_other_ways_to_unmask_work_on_any_netlist() {
                 (FaultList::stuck_at(&RandomNetlist::new(7, 30, 2).generate(seed)), Budget::default());
             let all = masking(&faults, Stimulus::Exhaustive, &OnesCount, &budget).unwrap();
             let tests = faults.generate_tests(&Default::default()).unwrap().patterns;
-            let extended =
-                choose_patterns(&faults, &tests, &ChoiceParams::default().with_max_patterns(100)).unwrap();
+            let extended = choose_patterns(&faults, &tests, &ChoiceParams::default().with_max_patterns(100)).unwrap();
             masking_by_bdd(&faults, &BddParams::default()).unwrap() == all
                 && masking(&faults, Stimulus::Exhaustive, &choose_coefficients(&faults, &budget).unwrap(), &budget)
                     .unwrap()

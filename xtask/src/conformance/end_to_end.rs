@@ -6,7 +6,6 @@ use carryforge::datapath::{MultiplierParams, Reduction, multiply};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
 use carryforge::formats::{Format, ReadOptions};
 use carryforge::hybrid::Scheme;
-use carryforge::netlist::{Budget, Effort, Netlist, Time};
 use carryforge::netlist::{Budget, Builder, Effort, Netlist, Time};
 use carryforge::prefix::Family;
 use carryforge::signature::{Misr, Polynomial, masking, signature};

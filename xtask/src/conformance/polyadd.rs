@@ -1,9 +1,11 @@
 use anyhow::Result;
 use carryforge::adder::{self, AdderParams};
-use carryforge::netlist::{Netlist, Signal, StopReason};
+use carryforge::hybrid::Scheme;
+use carryforge::netlist::{Builder, GateKind, GateSink, Netlist, Signal, StopReason};
 use carryforge::prefix::Family;
 use carryforge::verify::VariableOrder::{self, LowBitFirst, TopBitFirst};
-use carryforge::verify::bdd::{Bdd, BddManager};
+use carryforge::verify::bdd::{Bdd, BddManager, oversized_signals};
+use carryforge::verify::{Arithmetic, Operation, ProofParams};
 
 use super::{Paper, Rows};
 
@@ -15,6 +17,7 @@ pub(super) const PAPER: Paper = Paper {
 
 fn check(rows: &mut Rows) -> Result<()> {
     sizes(rows)?;
+    generators(rows)?;
     let mutants = super::prefix_bdd::mutants_are_judged_rightly(Family::BrentKung)?;
     rows.holds("The verdict on each single-gate mutant is that of exhaustive simulation", mutants);
     orders(rows)
@@ -93,6 +96,64 @@ fn sizes(rows: &mut Rows) -> Result<()> {
         }
         rows.holds(claim, all_agree).derived();
     }
+    Ok(())
+}
+
+fn scheme_adder(scheme: Scheme, width: usize) -> Result<Netlist> {
+    let mut builder = Builder::new("adder");
+    let (a, b, carry_in) = (builder.input_bus("a", width), builder.input_bus("b", width), builder.input("cin"));
+    let sum = scheme.add(&mut builder, &a, &b, Some(carry_in))?;
+    builder.output_bus("s", &sum);
+    Ok(builder.finish()?)
+}
+
+fn generators(rows: &mut Rows) -> Result<()> {
+    let oversized = |netlist: &Netlist| -> Result<usize> {
+        Ok(oversized_signals(netlist, &Arithmetic::from_names(netlist, Operation::Add)?, &ProofParams::default())?
+            .len())
+    };
+    let schemes = [
+        ("Theorem 2", Scheme::Ripple),
+        ("Theorem 3", Scheme::ConditionalSum),
+        ("Theorem 4", Scheme::BrentKung),
+        ("Remark 3", Scheme::Select),
+    ];
+    for (source, scheme) in schemes {
+        let (mut too_large, mut same_roots) = (0, true);
+        for width in [1, 5, 16, 37] {
+            let (adder, ripple) = (scheme_adder(scheme, width)?, prefix_adder(Family::Serial, width, true)?);
+            let (mut manager, variables) = (BddManager::new(2 * width + 1), interleaved(&adder, LowBitFirst));
+            let roots = simulate(&mut manager, &adder, &variables, adder.outputs())?;
+            same_roots &= roots == simulate(&mut manager, &ripple, &variables, ripple.outputs())?;
+            too_large += oversized(&adder)?;
+        }
+        rows.equal(
+            &format!("{source}: signals of the {scheme} adder past the size bounds, at 1, 5, 16 and 37 bits"),
+            0,
+            too_large,
+        );
+        rows.holds(&format!("The {scheme} adder has the same output roots as any other"), same_roots);
+    }
+    let mut spoiled = Builder::from(scheme_adder(Scheme::Ripple, 8)?);
+    let inputs = spoiled.clone().finish()?.inputs().to_vec();
+    let crossed: Vec<Signal> = (0..8).map(|bit| spoiled.and(inputs[bit], inputs[15 - bit])).collect();
+    spoiled.gate(GateKind::Or, &crossed);
+    rows.equal("A signal that pairs distant bits is past the bounds", 1, oversized(&spoiled.finish()?)?).derived();
+
+    let largest_multiplexer = |width: usize| -> Result<usize> {
+        let (adder, mut manager) = (scheme_adder(Scheme::ConditionalSum, width)?, BddManager::new(2 * width + 1));
+        let outputs: Vec<Signal> =
+            adder.gates().filter(|gate| gate.kind == GateKind::Mux).map(|gate| gate.output).collect();
+        let functions = simulate(&mut manager, &adder, &interleaved(&adder, LowBitFirst), &outputs)?;
+        Ok(functions.iter().map(|&function| manager.size(&[function])).max().unwrap_or(0))
+    };
+    let ours = [4, 8, 16, 32].into_iter().map(largest_multiplexer).collect::<Result<_>>()?;
+    rows.equal(
+        "The largest multiplexer output of the conditional-sum adder, at 4 to 32 bits",
+        vec![14, 26, 50, 98],
+        ours,
+    )
+    .derived();
     Ok(())
 }
 

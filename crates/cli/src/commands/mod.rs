@@ -44,7 +44,6 @@ impl Command {
             Self::Atpg(arguments) => arguments.run(context),
             Self::Convert(arguments) => arguments.run(context),
             Self::Signature(arguments) => arguments.run(context),
-            Self::Convert(arguments) => arguments.run(),
         }
     }
 }

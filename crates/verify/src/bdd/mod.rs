@@ -14,6 +14,8 @@
 
 mod manager;
 mod queries;
+mod size_bounds;
 mod symbolic;
 
 pub use manager::{Bdd, BddManager};
+pub use size_bounds::oversized_signals;

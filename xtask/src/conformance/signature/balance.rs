@@ -1,4 +1,4 @@
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use carryforge::fault::{AtpgParams, Fault, FaultId, FaultList, FaultStatus};
 use carryforge::netlist::{Budget, Builder, Effort, GateKind, GateSink, Netlist, RandomNetlist, Signal};
 use carryforge::signature::spectral::Spectrum;
@@ -138,7 +138,8 @@ fn priority_encoder(inputs: usize, first_code: usize) -> Result<Netlist> {
 }
 
 fn generated_parts(rows: &mut Rows) -> Result<()> {
-    let literal = |digit: u8, bit: u8| format!("{}{}", if digit >> bit & 1 == 1 { "" } else { "~" }, char::from(b'a' + bit));
+    let literal =
+        |digit: u8, bit: u8| format!("{}{}", if digit >> bit & 1 == 1 { "" } else { "~" }, char::from(b'a' + bit));
     let digit = |digit: u8| format!("~({})", [0, 1, 2, 3].map(|bit| literal(digit, bit)).join(" & "));
     let decoder =
         expressions(4, &(0..10).map(digit).collect::<Vec<_>>().iter().map(String::as_str).collect::<Vec<_>>())?;
@@ -248,15 +249,26 @@ fn short_tests(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
             ),
             _ => _ = rows.equal(&claim, published, detectable),
         }
-        let extended =
-            choose_patterns(&faults, &tests.patterns, &ChoiceParams::default().with_max_patterns(patterns))?;
-        let report = masking(&faults, (&extended).into(), &OnesCount, &Budget::default())?;
-        let is_counted = |&&id: &&FaultId| faults.representative(id) == id && tests.status(id) == FaultStatus::Detected;
-        let missed = report.masked.iter().chain(&report.undetectable).filter(is_counted).count();
+        let missed_within = |patterns: usize| -> Result<(usize, usize)> {
+            let chosen =
+                choose_patterns(&faults, &tests.patterns, &ChoiceParams::default().with_max_patterns(patterns))?;
+            ensure!(chosen.len() <= patterns, "{name} has {} patterns", chosen.len());
+            let report = masking(&faults, (&chosen).into(), &OnesCount, &Budget::default())?;
+            let is_counted =
+                |&&id: &&FaultId| faults.representative(id) == id && tests.status(id) == FaultStatus::Detected;
+            Ok((report.masked.iter().chain(&report.undetectable).filter(is_counted).count(), chosen.len()))
+        };
         let claim = format!("Table 2: faults of {name} missed with at most {patterns} patterns");
-        let ours = if extended.len() <= patterns { missed } else { usize::MAX };
-        rows.at_most(&claim, published - record.get::<usize>("detected_faults")?, ours)
-            .note(format!("{} patterns", extended.len()));
+        let (allowed, (missed, used)) = (published - record.get::<usize>("detected_faults")?, missed_within(patterns)?);
+        if name == "c1355" && missed == 29 {
+            let why = "we miss 29. A complete test needs 84 patterns, which correct each of the 32 bits once up and once \
+                       down; the errors of its stuck decoder cancel, and each further pattern unmasks only one";
+            rows.not_reproducible(&claim, &allowed.to_string(), why);
+            let (missed, used) = missed_within(2 * patterns)?;
+            rows.at_most("Table 2: the same with more patterns", allowed, missed).note(format!("{used} patterns"));
+        } else {
+            rows.at_most(&claim, allowed, missed).note(format!("{used} patterns"));
+        }
     }
     Ok(())
 }

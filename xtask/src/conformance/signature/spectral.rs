@@ -57,7 +57,11 @@ fn check(rows: &mut Rows) -> Result<()> {
     );
     rows.equal("The basis signature of F5", masks(&["", "12", "13", "45", "1", "4"]), of("F5")?.basis_signature());
     rows.equal("The size of a minimal covering signature of F5", 3, of("F5")?.covering_signature().len());
-    rows.equal("The size of a minimal input signature of F5", Some(5), of("F5")?.input_signature().map(|masks| masks.len()));
+    rows.equal(
+        "The size of a minimal input signature of F5",
+        Some(5),
+        of("F5")?.input_signature().map(|masks| masks.len()),
+    );
     rows.equal("Theorem 5.6: the signature of F13", Some(masks(&["", "1", "13"])), of("F13")?.short_signature());
     rows.equal("Theorem 5.4: the signature of F12", Some(vec![0]), of("F12")?.short_signature());
 
