@@ -69,7 +69,7 @@ impl Generator<'_> {
         coverage.drop_needless(&mut kept);
 
         let effort = budget.effort();
-        let mut meter = budget.meter("test compaction", effort.choose(0, 100_000_000, 4_000_000_000));
+        let mut meter = budget.meter("test compaction", effort.choose(0, 100_000_000, 2_000_000_000));
         let (mut idle_rounds, most_idle_rounds) = (0, effort.choose(12, 12, 400));
         let stop = 'rounds: loop {
             if idle_rounds == most_idle_rounds || kept.len() < 2 {
