@@ -20,10 +20,14 @@ pub(super) fn read(source: &Source, role: Role) -> Result<Vec<Entry>, ReadError>
         .enumerate()
         .rev()
         .find_map(|(at, row)| Some((at, Columns::of(row, role)?)));
-    match header {
-        Some((at, columns)) => rows[at + 1..].iter().filter_map(|row| columns.entry(row).transpose()).collect(),
-        None => read_lines(source),
+    let Some((at, mut columns)) = header else { return read_lines(source) };
+    let mut rows = &rows[at + 1..];
+    let unit_of =
+        |row: &Row<'_>| quantity(&format!("1{}", row.text(columns.time).trim_matches(['(', ')', '[', ']'])))?.1;
+    if let Some(per_ns) = rows.first().filter(|_| first_data > Some(at + 1)).and_then(unit_of) {
+        (columns.per_ns, rows) = (per_ns, &rows[1..]);
     }
+    rows.iter().filter_map(|row| columns.entry(row).transpose()).collect()
 }
 
 /// A number with an optional unit, in ns.
@@ -135,6 +139,9 @@ fn read_lines(source: &Source) -> Result<Vec<Entry>, ReadError> {
     let mut lines = lines.filter(|line| !line.chars().all(is_separator)).peekable();
     let mut per_ns = 1.0;
     while let Some(title) = lines.next_if(|line| is_title(line)) {
+        if BIT_HEADS.iter().any(|head| head.eq_ignore_ascii_case(title.trim_matches(is_separator))) {
+            return Err(source.error(ErrorKind::UnknownName, title, "there is a column of bits, but none of times"));
+        }
         if title.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(|word| word == "ps") {
             per_ns = 1e3;
         }

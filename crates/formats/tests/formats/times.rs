@@ -14,6 +14,7 @@ fn every_form_gives_the_same_times() {
         "0\n0.5\n\n0.25\n",
         "Arrival times\n0,0\n0,5\n0,25",
         "a[0] 0\nb[0] 0\nA 0,5\nB = 500 ps\na[2]: 0.25ns\nb[2:2] 0.25",
+        "bit,time\n-,ps\n1,500\n2,250",
         "*[1],0.5\n*[2],0.25",
         "Input arrival times;;\n;;\nPort;Arrival (ps);Note\n\"a[1]\";500;x\nb[1];500;\na[2];250,0;\nb[2];250;",
         "sep=,\ntime,bit\n\"0,5\",1\n0.25,2",
@@ -46,6 +47,7 @@ fn bad_times_are_refused_with_their_line() {
         ("1\n2", ErrorKind::WrongLength, 2),
         ("1\n2\n3\n4", ErrorKind::WrongLength, 4),
         ("0,1\n1,2\n2,3", ErrorKind::Ambiguous, 2),
+        ("bit\n0\n1\n2", ErrorKind::UnknownName, 1),
         ("# nothing", ErrorKind::Truncated, 1),
         ("set_input_delay $d a", ErrorKind::UnknownName, 1),
     ] {
