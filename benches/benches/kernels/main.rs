@@ -2,6 +2,7 @@
 
 mod andor;
 mod fault;
+mod majority;
 mod prefix;
 mod sim;
 mod timing;
@@ -13,6 +14,7 @@ fn main() {
     let mut criterion = Criterion::default().configure_from_args();
     fault::run(&mut criterion);
     andor::run(&mut criterion);
+    majority::run(&mut criterion);
     prefix::run(&mut criterion);
     sim::run(&mut criterion);
     timing::run(&mut criterion);

@@ -40,6 +40,8 @@ pub use carryforge_fault as fault;
 pub use carryforge_formats as formats;
 #[cfg(feature = "hybrid")]
 pub use carryforge_hybrid as hybrid;
+#[cfg(feature = "majority")]
+pub use carryforge_majority as majority;
 pub use carryforge_netlist as netlist;
 pub use carryforge_netlist::Goal;
 #[cfg(feature = "prefix")]

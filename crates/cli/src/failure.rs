@@ -9,6 +9,7 @@ use carryforge::FlowError;
 use carryforge::andor::AndOrError;
 use carryforge::fault::FaultError;
 use carryforge::formats::ReadError;
+use carryforge::majority::MajorityError;
 use carryforge::prefix::{PrefixError, Violation};
 use carryforge::signature::SignatureError;
 use carryforge::sim::SimError;
@@ -96,6 +97,13 @@ fn status_of(error: &(dyn Error + 'static)) -> Status {
             PrefixError::Infeasible { .. } | PrefixError::Invalid(Violation::Late { .. } | Violation::Fanout { .. }),
         ) => return Status::No,
         Some(PrefixError::NotFound { .. }) => return Status::Unknown,
+        _ => {}
+    }
+    match error.downcast_ref() {
+        Some(MajorityError::TooSlow { .. } | MajorityError::Rule(_)) => return Status::No,
+        Some(MajorityError::Unproved(proof)) => return status_of_verdict(&proof.verdict),
+        Some(MajorityError::Stopped(_)) => return Status::Unknown,
+        Some(MajorityError::Prefix(inner)) => return status_of(inner),
         _ => {}
     }
     if let Some(AndOrError::Stopped(_)) = error.downcast_ref() {

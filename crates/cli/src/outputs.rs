@@ -41,6 +41,11 @@ impl Outputs {
         }
     }
 
+    /// Whether a file has one of these extensions.
+    pub(crate) fn has_any(&self, extensions: &[&str]) -> bool {
+        self.paths.iter().any(|path| extensions.contains(&extension(path).as_str()))
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.paths.is_empty()
     }

@@ -5,6 +5,7 @@ mod andor;
 mod fault;
 mod hybrid;
 mod prefix;
+mod qca;
 mod signature;
 mod sim;
 mod synth;
@@ -31,6 +32,9 @@ const SUITES: &[(&str, Suite)] = &[
     ("synth-fastest", synth::fastest),
     ("hybrid-speed", hybrid::speed),
     ("hybrid-thesis", hybrid::thesis),
+    ("qca-logic", qca::logic),
+    ("qca-layouts", qca::layouts),
+    ("qca-sweeps", qca::sweeps),
     ("sim", sim::run),
     ("signature", signature::run),
     ("verify-adders", verify::adders),

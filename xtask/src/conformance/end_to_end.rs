@@ -6,6 +6,8 @@ use carryforge::datapath::{MultiplierParams, Reduction, multiply};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
 use carryforge::formats::{Format, ReadOptions};
 use carryforge::hybrid::Scheme;
+use carryforge::majority::layout::{LayoutParams, place_and_route};
+use carryforge::majority::{self, MajorityNetlist};
 use carryforge::netlist::{Budget, Builder, Effort, Netlist, Time};
 use carryforge::prefix::Family;
 use carryforge::signature::{Misr, Polynomial, masking, signature};
@@ -34,6 +36,7 @@ const STAGES: &[(&str, Stage)] = &[
     ("is written and read back in every format, and proved", proves_in_every_format),
     ("simulates as integer arithmetic does", simulates),
     ("is mapped, optimised, written, read back, timed and proved", proves_when_mapped),
+    ("is proved as majority gates and, if small, as QCA cells", proves_when_laid_out),
     ("is given tests, which detect all but its redundant faults", gets_tests),
     ("has a signature that its faults change", is_compacted),
 ];
@@ -42,6 +45,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut subjects = adders(&mut rng)?;
     subjects.extend(multipliers(&mut rng)?);
+    subjects.extend(majority_adders(&mut rng)?);
     for subject in &subjects {
         for (stage, run) in STAGES {
             let error = run(subject).err().map(|error| format!("{error:#}"));
@@ -76,6 +80,30 @@ fn multipliers(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
         Ok(Subject { name, netlist: builder.finish()?, operation: Operation::Multiply })
     };
     [Reduction::Array, Reduction::Dadda].into_iter().map(build).collect()
+}
+
+fn majority_adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
+    let build = |name: &str| {
+        let width = rng.random_range(3..=24);
+        let params = majority::AdderParams::new(width).with_architecture(name.parse()?);
+        let netlist = majority::adder(&params.with_budget(Budget::default().with_effort(Effort::Low)))?.to_netlist();
+        Ok(Subject { name: format!("The {width}-bit `{name}` majority adder"), netlist, operation: Operation::Add })
+    };
+    ["auto", "cla", "cfa"].into_iter().map(build).collect()
+}
+
+/// A layout's cells grow as the square of the gates, so a large circuit stops at the gates.
+fn proves_when_laid_out(subject: &Subject) -> Result<()> {
+    const MOST_GATES: usize = 250;
+    let budget = Budget::default().with_work_limit(1);
+    let params = majority::OptimizeParams::default().with_goal(carryforge::Goal::Area).with_budget(budget.clone());
+    let mut circuit = majority::optimize(&MajorityNetlist::from_netlist(&subject.netlist)?, &params)?.circuit;
+    if circuit.gate_count() <= MOST_GATES {
+        circuit = place_and_route(&circuit, &LayoutParams::default().with_budget(budget))?.extract()?;
+    }
+    let proof = prove_equivalent(&circuit.to_netlist(), &subject.netlist, Matching::ByOrder, &ProofParams::default())?;
+    ensure!(proof.verdict.is_proved(), "{}", proof.verdict);
+    Ok(())
 }
 
 fn proves_in_every_format(subject: &Subject) -> Result<()> {

@@ -6,6 +6,7 @@ mod hybrid;
 mod polyadd;
 mod prefix;
 mod prefix_bdd;
+mod qca;
 mod rows;
 mod signature;
 
@@ -37,6 +38,9 @@ const PAPERS: &[Paper] = &[
     prefix::liu::PAPER,
     and_or::PAPER,
     hybrid::PAPER,
+    qca::adders::PAPER,
+    qca::theorems::PAPER,
+    qca::cells::PAPER,
     polyadd::PAPER,
     prefix_bdd::PAPER,
     signature::syndrome::PAPER,

@@ -4,6 +4,7 @@ mod adder;
 mod andor;
 mod fault;
 mod formats;
+mod qca;
 mod sim;
 pub(crate) mod timing;
 pub(crate) mod verify;
@@ -28,6 +29,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("andor-keeps-function", andor::keeps_function),
     ("formats-keep-function", formats::keep_function),
     ("formats-read-peers", formats::read_peers),
+    ("qca-keeps-function", qca::keeps_function),
     ("sim-responses", sim::responses),
     ("timing-agrees-with-opensta", timing::agrees_with_opensta),
     ("timing-peers-read-mapped", timing::peers_read_mapped),

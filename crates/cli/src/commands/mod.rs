@@ -6,6 +6,7 @@ mod atpg;
 mod convert;
 mod faultsim;
 mod prefix;
+mod qca;
 mod signature;
 mod sim;
 mod timing;
@@ -22,6 +23,7 @@ pub(crate) enum Command {
     Adder(adder::Arguments),
     Prefix(prefix::Arguments),
     Andor(andor::Arguments),
+    Qca(qca::Arguments),
     Sim(sim::Arguments),
     Verify(verify::Arguments),
     Timing(timing::Arguments),
@@ -36,6 +38,7 @@ impl Command {
         match self {
             Self::Adder(arguments) => arguments.run(context),
             Self::Prefix(arguments) => arguments.run(context),
+            Self::Qca(arguments) => arguments.run(context),
             Self::Andor(arguments) => arguments.run(context),
             Self::Sim(arguments) => arguments.run(context),
             Self::Verify(arguments) => arguments.run(context),

@@ -5,6 +5,7 @@ mod andor;
 mod circuits;
 mod mapped;
 mod prefix;
+mod qca;
 mod sandbox;
 mod signature;
 mod testing;

@@ -1,0 +1,139 @@
+use carryforge_majority::layout::{
+    Cell, CellKind, Engine, Fault, Layout, LayoutParams, Position, SimulationParams, Sweep, place_and_route,
+};
+use carryforge_majority::{AdderParams, MajorityError, MajorityNetlist, adder};
+use carryforge_netlist::{Budget, Effort, RandomNetlist};
+
+use crate::{all_patterns, for_seeds, truth_table};
+
+fn lay_out(circuit: &MajorityNetlist) -> Layout {
+    place_and_route(circuit, &LayoutParams::default().with_budget(Budget::default().with_effort(Effort::Low))).unwrap()
+}
+
+fn expected(circuit: &MajorityNetlist) -> Vec<Vec<Option<bool>>> {
+    truth_table(circuit).into_iter().map(|row| row.into_iter().map(Some).collect()).collect()
+}
+
+/// One layer of cells. A digit is a zone; `a`, `b` and `c` are inputs in zone 0, `y` is an output in zone 1, and `+` a fixed 1.
+fn drawn(rows: &[&str]) -> Layout {
+    let cell = |x, y, mark: char| {
+        let (zone, kind) = match mark {
+            ' ' => return None,
+            'a'..='c' => (0, CellKind::Input(mark.to_string().into())),
+            '+' => (0, CellKind::Fixed(true)),
+            'y' => (1, CellKind::Output("y".into())),
+            _ => (mark as u8 - b'0', CellKind::Normal),
+        };
+        Some(Cell::new(Position { x, y, layer: 0 }, zone, kind))
+    };
+    let cells =
+        (0..).zip(rows).flat_map(|(y, row)| (0..).zip(row.chars()).filter_map(move |(x, mark)| cell(x, y, mark)));
+    Layout::new(cells.collect()).unwrap()
+}
+
+#[test]
+fn any_circuit_is_laid_out_saved_and_extracted() {
+    for_seeds(40, |seed| {
+        let circuit =
+            MajorityNetlist::from_netlist(&RandomNetlist::new(5, 1 + seed as usize % 20, 4).generate(seed)).unwrap();
+        let params = LayoutParams::default().with_zone_cells(8 + seed as usize % 9).with_seed(seed);
+        let layout = place_and_route(&circuit, &params.with_budget(Budget::default().with_work_limit(1))).unwrap();
+        let layout = Layout::from_qca(&layout.to_qca()).unwrap();
+        assert_eq!(layout.check_rules(), []);
+        let extracted = layout.extract().unwrap();
+        assert_eq!(truth_table(&extracted), truth_table(&circuit));
+        assert!(extracted.to_netlist().output_names().eq(circuit.to_netlist().output_names()));
+    });
+}
+
+#[test]
+fn the_cells_of_any_circuit_compute_it() {
+    for_seeds(8, |seed| {
+        let circuit = MajorityNetlist::from_netlist(&RandomNetlist::new(4, 7, 3).generate(seed)).unwrap();
+        let run = lay_out(&circuit).simulate(&all_patterns(4), &SimulationParams::default().with_seed(seed)).unwrap();
+        assert_eq!(run.responses(), expected(&circuit));
+    });
+}
+
+#[test]
+fn the_full_adder_works_when_cold_and_fails_when_hot() {
+    let circuit = adder(&AdderParams::new(1)).unwrap();
+    let (layout, params) = (lay_out(&circuit), SimulationParams::default().with_period(3e-13));
+    let runs = layout.sweep(&all_patterns(3), &params, Sweep::Temperature, &[1.0, 77.0]).unwrap();
+    assert_eq!(runs[0].responses(), expected(&circuit));
+    assert_ne!(runs[1].responses(), expected(&circuit));
+    let diverging = params.with_engine(Engine::Coherence).with_relaxation(4e-17);
+    assert!(layout.simulate(&all_patterns(3), &diverging).unwrap_err().to_string().contains("diverge"));
+}
+
+#[test]
+fn every_missing_cell_and_every_opposite_zone_is_caught() {
+    let circuit = adder(&AdderParams::new(1)).unwrap();
+    let cells = lay_out(&circuit).cells().to_vec();
+    for place in (0..cells.len()).filter(|&place| cells[place].kind == CellKind::Normal) {
+        let (mut missing, mut shifted) = (cells.clone(), cells.clone());
+        missing.remove(place);
+        shifted[place].zone = (shifted[place].zone + 2) % 4;
+        for layout in [missing, shifted].map(|cells| Layout::new(cells).unwrap()) {
+            // A corner that loses its cell is a legal inverter, which only the logic shows.
+            let caught =
+                !layout.check_rules().is_empty() || truth_table(&layout.extract().unwrap()) != truth_table(&circuit);
+            assert!(caught, "{:?}", cells[place]);
+        }
+    }
+}
+
+#[test]
+fn each_rule_has_a_layout_that_breaks_it() {
+    let broken: [(Fault, &[&str]); 8] = [
+        (Fault::Undriven, &["a0 1y"]),
+        (Fault::ZoneSkipped, &["a0022"]),
+        (
+            Fault::Unsynchronised,
+            &["         a", "         0", "         1", "c0112233011y", "         1", "         0", "         b"],
+        ),
+        (Fault::Contention, &["a000b", "  1", "  y"]),
+        (Fault::Loop, &["a0011", "  3 1", "  322"]),
+        (Fault::Dangling, &["a0011y", "  0", "  0"]),
+        (Fault::ZoneTooLong, &["a000000000000000001y"]),
+        (Fault::ZoneTooShort, &["a0011233001y"]),
+    ];
+    for (fault, rows) in broken {
+        let violations = drawn(rows).check_rules();
+        assert!(violations.iter().any(|violation| violation.fault == fault), "{fault:?}: {violations:?}");
+    }
+    assert_eq!(drawn(&["a0011y"]).check_rules(), []);
+}
+
+#[test]
+fn a_fixed_cell_may_stand_for_an_arm() {
+    let layout = drawn(&["  +", "a0001y", "  0", "  b"]);
+    assert_eq!(layout.check_rules(), []);
+    assert_eq!(truth_table(&layout.extract().unwrap()), [[false], [true], [true], [true]]);
+}
+
+#[test]
+fn files_are_read_as_people_save_them_and_faults_name_their_line() {
+    let text = drawn(&["a0011y"]).to_qca();
+    let saved = format!("\u{feff}{}", text.replace(".5", ",5").replace('\n', " \r\n\r\n"));
+    assert_eq!(Layout::from_qca(&saved).unwrap(), Layout::from_qca(&text).unwrap());
+    for (from, to) in
+        [("clock=1", "clock=4"), ("x=120\n", "x=ten\n"), ("x=104.5", "x=100"), ("[#TYPE:CELL_DOT]", "[#TYPE:DESIGN]")]
+    {
+        let expected = text[..text.find(from).unwrap()].lines().count().max(1);
+        let outcome = Layout::from_qca(&text.replacen(from, to, 1));
+        assert!(
+            matches!(outcome, Err(MajorityError::Parse { line, .. }) if line.abs_diff(expected) <= 1),
+            "{to}: {outcome:?}"
+        );
+    }
+    assert!(Layout::from_qca(&text[..text.len() / 2]).is_err() && Layout::from_qca("").is_err());
+}
+
+#[test]
+fn the_thread_count_changes_nothing() {
+    let circuit = adder(&AdderParams::new(3)).unwrap();
+    let on =
+        |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| lay_out(&circuit));
+    assert_eq!(on(1), on(3));
+}

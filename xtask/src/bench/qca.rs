@@ -1,0 +1,82 @@
+use anyhow::Result;
+
+use crate::table::Table;
+use crate::workshop::Workshop;
+
+pub(super) fn logic(workshop: &Workshop) -> Result<()> {
+    let mut table = Table::new(&["Width", "Flags", "Depth", "Gates", "Seconds"]);
+    let at_64 = ["--goal delay", "--depth 9", "--depth 10", "--goal area"].map(|flags| (64, flags));
+    for (width, flags) in at_64.into_iter().chain([24, 53, 100, 1000].map(|width| (width, "--goal delay"))) {
+        let run = workshop.measure(&format!("carryforge qca --width {width} {flags} --json"), 1)?;
+        let answer = run.json()?;
+        table.row(&[&width, &flags, &answer["depth"], &answer["majority_gates"], &format!("{:.2}", run.seconds)]);
+    }
+    println!("{table}");
+
+    let mut table = Table::new(&["Circuit", "Goal", "Depth before", "Depth", "Gates before", "Gates", "Seconds"]);
+    for name in ["iscas85/c880.bench", "iscas85/c3540.bench", "iscas85/c7552.bench", "epfl/adder.aig", "epfl/max.aig"] {
+        for goal in ["delay", "area"] {
+            let run = workshop
+                .measure(&format!("carryforge qca --circuit corpus/circuits/{name} --goal {goal} --json"), 1)?;
+            let answer = run.json()?;
+            let [a, b, c, d] =
+                ["depth_before", "depth", "majority_gates_before", "majority_gates"].map(|field| &answer[field]);
+            table.row(&[&name, &goal, a, b, c, d, &format!("{:.2}", run.seconds)]);
+        }
+    }
+    println!("{table}");
+    Ok(())
+}
+
+pub(super) fn layouts(workshop: &Workshop) -> Result<()> {
+    let mut table = Table::new(&["Adder", "Gates", "Cells", "Area (µm²)", "Latency (zones)", "Seconds"]);
+    for (width, arch) in [
+        (1, "ripple"),
+        (4, "ripple"),
+        (8, "ripple"),
+        (4, "auto"),
+        (8, "auto"),
+        (16, "auto"),
+        (64, "auto"),
+        (64, "kogge-stone"),
+    ] {
+        let run = workshop.measure(&format!("carryforge qca --width {width} --arch {arch} --layout --json"), 1)?;
+        let answer = run.json()?;
+        let [area, seconds] = [answer["area"].as_f64().unwrap_or(0.0), run.seconds].map(|value| format!("{value:.2}"));
+        table.row(&[
+            &format!("{width}-bit {arch}"),
+            &answer["majority_gates"],
+            &answer["cells"],
+            &area,
+            &answer["latency"],
+            &seconds,
+        ]);
+    }
+    println!("{table}");
+
+    let mut table = Table::new(&["Width", "Engine", "Patterns", "Wrong", "Weakest output", "Seconds"]);
+    for (width, engine) in [(1, "bistable"), (4, "bistable"), (16, "bistable"), (1, "coherence")] {
+        let run = workshop.measure(&format!("carryforge qca --width {width} --simulate {engine} --json"), 1)?;
+        let answer = run.json()?;
+        table.row(&[
+            &width,
+            &engine,
+            &answer["patterns"],
+            &answer["wrong"],
+            &answer["weakest_output"],
+            &format!("{:.2}", run.seconds),
+        ]);
+    }
+    println!("{table}");
+    Ok(())
+}
+
+/// The paper's sweeps, on 15 + 15 and 7 + 7.
+pub(super) fn sweeps(workshop: &Workshop) -> Result<()> {
+    workshop.write("sums.pat", "111111110\n111011100\n")?;
+    for (setting, values) in [("temperature", "1,5,10,23"), ("relaxation", "1e-14,9e-14")] {
+        let flags = format!("--simulate coherence --patterns sums.pat --{setting} {values}");
+        println!("{}", workshop.run(&format!("carryforge qca --width 4 --arch ripple {flags}"))?);
+    }
+    Ok(())
+}

@@ -1,0 +1,113 @@
+use anyhow::Result;
+use carryforge::majority::layout::{
+    Cell, CellKind, Engine, Layout, LayoutParams, Position, Run, SimulationParams, Sweep, kink_energy, place_and_route,
+};
+use carryforge::majority::{Architecture, MajorityNetlist};
+use carryforge::netlist::{Budget, Effort};
+
+use super::{adds, bits, named, sum_of};
+use crate::conformance::{Paper, Rows};
+
+pub(in crate::conformance) const PAPER: Paper = Paper {
+    key: "qca-cells",
+    citation: "The cell-level settings of Pudi and Sridharan, \"Low Complexity Design of Ripple Carry and Brent-Kung \
+        Adders in QCA\", 2012, on our own layouts.",
+    check,
+};
+
+fn check(rows: &mut Rows) -> Result<()> {
+    model(rows)?;
+    let params = LayoutParams::default().with_budget(Budget::default().with_effort(Effort::Low));
+    let mut layouts = Vec::new();
+    for width in [1, 4] {
+        let layout = Layout::from_qca(&place_and_route(&named(width, Architecture::Ripple)?, &params)?.to_qca())?;
+        let sound = layout.check_rules().is_empty() && adds(&layout.extract()?)?;
+        rows.holds(
+            &format!("The {width}-bit ripple layout, saved and read, keeps the rules, and its logic adds"),
+            sound,
+        )
+        .note(format!("{} cells, {:.2} µm², {} zones", layout.cells().len(), layout.area(), layout.latency()));
+        let patterns: Vec<_> = (0..2 << (2 * width)).collect();
+        for &engine in &[Engine::Bistable, Engine::Coherence][..if width == 1 { 2 } else { 1 }] {
+            let run = layout.simulate(&rows_of(&patterns, width), &SimulationParams::default().with_engine(engine))?;
+            rows.holds(&format!("It gives every sum in the {engine:?} engine"), is_right(&run, &patterns, width));
+        }
+        layouts.push(layout);
+    }
+    damage(rows, &layouts[0])?;
+    sweeps(rows, &layouts[0])
+}
+
+fn rows_of(patterns: &[usize], width: usize) -> Vec<Vec<bool>> {
+    patterns.iter().map(|&pattern| bits(pattern, 2 * width + 1)).collect()
+}
+
+fn is_right(run: &Run, patterns: &[usize], width: usize) -> bool {
+    let sums = patterns.iter().map(|&pattern| sum_of(pattern, width).into_iter().map(Some).collect::<Vec<_>>());
+    sums.eq(run.responses())
+}
+
+fn model(rows: &mut Rows) -> Result<()> {
+    let energies = [[1, 0, 0], [2, 0, 0], [1, 1, 0], [0, 0, 1]].map(|offset| format!("{:.3e}", kink_energy(offset)));
+    let expected = ["2.377e-22", "7.072e-24", "-5.168e-23", "-2.967e-22"].map(str::to_owned);
+    rows.equal("Kink energies in J: at 20 nm, at 40 nm, diagonally and one layer up", expected, energies).derived();
+
+    let ports = [((-2, 0), "a"), ((0, -2), "b"), ((0, 2), "c")].map(|(at, name)| (at, CellKind::Input(name.into())));
+    let body = [(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)].map(|at| (at, CellKind::Normal));
+    let cells = ports.into_iter().chain(body).chain([((2, 0), CellKind::Output("y".into()))]);
+    let cross = Layout::new(cells.map(|((x, y), kind)| Cell::new(Position { x, y, layer: 0 }, 0, kind)).collect())?;
+    let patterns: Vec<_> = (0..8).collect();
+    for engine in [Engine::Bistable, Engine::Coherence] {
+        let run = cross
+            .simulate(&rows_of(&patterns, 1), &SimulationParams::default().with_engine(engine).with_radius(65.0))?;
+        let fits = |(&pattern, reading): (&usize, &Vec<f64>)| {
+            (0.9495..0.9545).contains(&(reading[0] * if pattern.count_ones() >= 2 { 1.0 } else { -1.0 }))
+        };
+        let claim =
+            format!("A cross in one zone gives the majority with a polarisation of 0.950 to 0.954, by {engine:?}");
+        rows.holds(&claim, patterns.iter().zip(run.readings()).all(fits)).derived();
+    }
+    Ok(())
+}
+
+fn damage(rows: &mut Rows, layout: &Layout) -> Result<()> {
+    let is_caught = |cells: Vec<Cell>| {
+        let layout = Layout::new(cells)?;
+        anyhow::Ok(
+            !layout.check_rules().is_empty()
+                || !layout.extract().as_ref().is_ok_and(|logic: &MajorityNetlist| adds(logic).is_ok_and(|adds| adds)),
+        )
+    };
+    let (mut missed_gaps, mut missed_zones) = (0, 0);
+    for place in (0..layout.cells().len()).filter(|&place| layout.cells()[place].kind == CellKind::Normal) {
+        let (mut missing, mut shifted) = (layout.cells().to_vec(), layout.cells().to_vec());
+        missing.remove(place);
+        shifted[place].zone = (shifted[place].zone + 2) % 4;
+        missed_gaps += usize::from(!is_caught(missing)?);
+        missed_zones += usize::from(!is_caught(shifted)?);
+    }
+    rows.equal("Cells of the 1-bit layout whose removal is not caught", 0, missed_gaps).derived();
+    rows.equal("Cells whose move to the opposite clock zone is not caught", 0, missed_zones).derived();
+    Ok(())
+}
+
+/// The paper's failures depend on its lost layout, so the sweeps are repeated on ours and their results only noted.
+/// The 4-bit sweep takes minutes, and is the benchmark `qca-sweeps`.
+fn sweeps(rows: &mut Rows, layout: &Layout) -> Result<()> {
+    let patterns = [0b011, 0b100];
+    let params = SimulationParams::default();
+    for (claim, published, setting, values, unit) in [
+        ("Temperatures at which 15 + 15 and 7 + 7 are right", "1 to 23 K", Sweep::Temperature, &[5.0, 23.0][..], "K"),
+        ("Relaxation times at which outputs fail", "from 9e-14 s", Sweep::Relaxation, &[9e-14], "s"),
+    ] {
+        let runs = layout.sweep(&rows_of(&patterns, 1), &params, setting, values)?;
+        let describe = |(value, run): (&f64, &Run)| {
+            let value = if *value < 1.0 { format!("{value:e}") } else { value.to_string() };
+            format!("{} at {value} {unit}", if is_right(run, &patterns, 1) { "right" } else { "wrong" })
+        };
+        let ours: Vec<_> = values.iter().zip(&runs).map(describe).collect();
+        let why = format!("its layout is lost; our 1-bit one is {}", ours.join(", "));
+        rows.not_reproducible(claim, published, &why);
+    }
+    Ok(())
+}
