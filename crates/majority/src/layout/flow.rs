@@ -211,6 +211,29 @@ impl Tracer<'_> {
         }
     }
 
+    fn is_fixed(&self, cell: u32) -> bool {
+        matches!(self.layout.cells[cell as usize].kind, CellKind::Fixed(_))
+    }
+
+    fn is_centre(&self, cell: u32) -> bool {
+        self.links[cell as usize].len() == 4
+    }
+
+    /// A constant is always there, so its arm of a gate may be shorter than the others: one cell, or none.
+    fn fill_constant_arm(&mut self, arm: u32) {
+        let [first, second] = self.links[arm as usize][..] else { return };
+        let (fixed, (centre, inverts)) = if self.is_fixed(first.0) { (first, second) } else { (second, first) };
+        if self.is_fixed(fixed.0)
+            && self.is_centre(centre)
+            && self.patch_of[centre as usize] == self.patch_of[arm as usize]
+        {
+            self.steps[arm as usize] = 0;
+            self.flow.order.push(arm);
+            self.flow.feeders[arm as usize].push(fixed);
+            self.flow.feeders[centre as usize].push((arm, inverts));
+        }
+    }
+
     /// Follows the signals through a patch whose drivers are done.
     fn spread(&mut self, patch: &[u32]) {
         let first = patch[0];
@@ -220,8 +243,12 @@ impl Tracer<'_> {
             self.flow.order.push(first);
             return;
         }
+        patch.iter().for_each(|&cell| self.fill_constant_arm(cell));
         let (start, mut time, mut is_beside_source) = (self.flow.order.len(), None, false);
         for &cell in patch {
+            if self.steps[cell as usize] != NONE {
+                continue;
+            }
             for (driver, inverts) in self.links[cell as usize].clone() {
                 if !self.drives(driver, cell) {
                     continue;
@@ -238,11 +265,12 @@ impl Tracer<'_> {
                 }
                 time = time.max(Some(arrival));
             }
-            // A gate may have a fixed cell in place of an arm. Its centre then waits for the other two.
-            let is_fixed = |link: &Link| matches!(self.layout.cells[link.0 as usize].kind, CellKind::Fixed(_));
+            // A gate's centre that has only its constant waits for the other two inputs.
+            let is_constant =
+                |link: &Link| self.is_fixed(link.0) || self.patch_of[link.0 as usize] == self.patch_of[cell as usize];
             let feeders = &self.flow.feeders[cell as usize];
-            let is_centre = self.links[cell as usize].len() == 4 && feeders.len() == 1 && is_fixed(&feeders[0]);
-            if !feeders.is_empty() && !is_centre {
+            let waits = self.is_centre(cell) && feeders.iter().all(is_constant);
+            if !feeders.is_empty() && !waits {
                 self.steps[cell as usize] = 0;
                 self.flow.order.push(cell);
             }

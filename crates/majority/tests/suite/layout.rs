@@ -106,10 +106,12 @@ fn each_rule_has_a_layout_that_breaks_it() {
 }
 
 #[test]
-fn a_fixed_cell_may_stand_for_an_arm() {
-    let layout = drawn(&["  +", "a0001y", "  0", "  b"]);
-    assert_eq!(layout.check_rules(), []);
-    assert_eq!(truth_table(&layout.extract().unwrap()), [[false], [true], [true], [true]]);
+fn the_arm_of_a_constant_may_be_shorter() {
+    for rows in [&["  +", "a0001y", "  0", "  b"][..], &["   +", "   0", "a00001y", "   0", "   0", "   b"]] {
+        let layout = drawn(rows);
+        assert_eq!(layout.check_rules(), []);
+        assert_eq!(truth_table(&layout.extract().unwrap()), [[false], [true], [true], [true]]);
+    }
 }
 
 #[test]
