@@ -51,6 +51,8 @@ pub use carryforge_signature as signature;
 pub use carryforge_sim as sim;
 #[cfg(feature = "synth")]
 pub use carryforge_synth as synth;
+#[cfg(feature = "testability")]
+pub use carryforge_testability as testability;
 #[cfg(feature = "timing")]
 pub use carryforge_timing as timing;
 #[cfg(feature = "verify")]

@@ -13,6 +13,7 @@ use carryforge::majority::MajorityError;
 use carryforge::prefix::{PrefixError, Violation};
 use carryforge::signature::SignatureError;
 use carryforge::sim::SimError;
+use carryforge::testability::TestabilityError;
 use carryforge::verify::Verdict;
 
 use crate::report::{Report, Status};
@@ -116,6 +117,9 @@ fn status_of(error: &(dyn Error + 'static)) -> Status {
     }
     if let Some(FaultError::Sim(inner)) = error.downcast_ref() {
         return status_of(inner);
+    }
+    if let Some(TestabilityError::SearchLimit) = error.downcast_ref() {
+        return Status::Unknown;
     }
     if error.is::<Unknown>() || matches!(error.downcast_ref(), Some(SimError::Stopped(_))) {
         return Status::Unknown;

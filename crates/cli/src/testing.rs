@@ -6,6 +6,7 @@ use carryforge::draw::{Plot, Series};
 use carryforge::fault::{AtpgParams, FaultId, FaultList, FaultStatus, Grade, TestSet};
 use carryforge::formats::{patterns, verilog};
 use carryforge::netlist::Netlist;
+use carryforge::sim::Patterns;
 use clap::Args;
 
 use crate::context::Context;
@@ -25,10 +26,12 @@ pub(crate) struct TestArgs {
 }
 
 impl TestArgs {
-    /// Generates the tests if any file needs them, reports them as `tests`, and adds their files.
+    /// Generates the tests if any file needs them, reports them as `tests`, and adds their files. A
+    /// `constructed` set is taken if it is complete and shorter.
     pub(crate) fn deliver(
         &self,
         netlist: &Netlist,
+        constructed: Option<Patterns>,
         context: &Context,
         report: &mut Report,
         files: &mut Files,
@@ -37,10 +40,8 @@ impl TestArgs {
             return Ok(());
         }
         let faults = FaultList::stuck_at(netlist);
-        let tests = carryforge::complete_tests(
-            &faults,
-            &AtpgParams::default().with_seed(context.seed).with_budget(context.budget.clone()),
-        )?;
+        let params = AtpgParams::default().with_seed(context.seed).with_budget(context.budget.clone());
+        let tests = carryforge::complete_tests(&faults, &constructed.into_iter().fold(params, AtpgParams::with_known_set))?;
         let [detected, redundant] = [FaultStatus::Detected, FaultStatus::Redundant].map(|status| tests.count(status));
         let summary =
             format!("{} patterns detect {detected} of {} stuck-at faults", tests.patterns.len(), faults.len());

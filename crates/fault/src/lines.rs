@@ -1,6 +1,7 @@
 //! A netlist with every stem and branch as a wire of its own, so that each fault has one place.
 
 use carryforge_netlist::{Cell, GateKind, Netlist, Signal, SignalMap};
+use carryforge_sim::Stimulus;
 use smallvec::SmallVec;
 
 use crate::Line;
@@ -86,10 +87,8 @@ impl Lines {
             let wire = self.gate(GateKind::Buf, &[inner[source]]);
             self.list_stem(output, wire);
             if cell.outputs().len() == 1 && pins.len() <= 6 {
-                let patterns = carryforge_sim::Stimulus::Exhaustive;
-                let mut columns = vec![0; pins.len()];
-                columns.chunks_mut(1).enumerate().for_each(|(pin, word)| patterns.fill(pin, 0, word));
-                let table = logic.evaluate_signals(&columns)[source];
+                let columns = &Stimulus::COUNTING_WORDS[..pins.len()];
+                let table = logic.evaluate_signals(columns)[source];
                 self.collapse(&pins, wire, |pin, value| {
                     let rows = if value { columns[pin] } else { !columns[pin] };
                     (table & rows == 0 || table & rows == rows).then_some(table & rows != 0)

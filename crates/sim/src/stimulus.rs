@@ -30,19 +30,20 @@ pub(crate) fn mix(mut x: u64) -> u64 {
     x ^ (x >> 31)
 }
 
-/// The values of inputs 0 to 5 over 64 consecutive exhaustive patterns.
-const COUNTING_WORDS: [u64; 6] = [
-    0xAAAA_AAAA_AAAA_AAAA,
-    0xCCCC_CCCC_CCCC_CCCC,
-    0xF0F0_F0F0_F0F0_F0F0,
-    0xFF00_FF00_FF00_FF00,
-    0xFFFF_0000_FFFF_0000,
-    0xFFFF_FFFF_0000_0000,
-];
-
 impl Stimulus<'_> {
     /// The most inputs that [`Exhaustive`](Self::Exhaustive) enumerates.
     pub const MAX_EXHAUSTIVE_INPUTS: usize = 48;
+
+    /// The values of inputs 0 to 5 over 64 consecutive exhaustive patterns: the lanes whose number has
+    /// bit 0 set, bit 1, and so on.
+    pub const COUNTING_WORDS: [u64; 6] = [
+        0xAAAA_AAAA_AAAA_AAAA,
+        0xCCCC_CCCC_CCCC_CCCC,
+        0xF0F0_F0F0_F0F0_F0F0,
+        0xFF00_FF00_FF00_FF00,
+        0xFFFF_0000_FFFF_0000,
+        0xFFFF_FFFF_0000_0000,
+    ];
 
     /// The number of patterns for a circuit with that many inputs.
     ///
@@ -68,7 +69,7 @@ impl Stimulus<'_> {
     #[inline(always)]
     pub fn fill(&self, input: usize, first_word: u64, words: &mut [u64]) {
         match *self {
-            Self::Exhaustive if input < 6 => words.fill(COUNTING_WORDS[input]),
+            Self::Exhaustive if input < 6 => words.fill(Self::COUNTING_WORDS[input]),
             Self::Exhaustive => {
                 let shift = (input - 6).min(63);
                 for (offset, word) in words.iter_mut().enumerate() {

@@ -9,6 +9,7 @@ mod qca;
 mod signature;
 mod sim;
 mod synth;
+mod testability;
 mod verify;
 
 use std::path::PathBuf;
@@ -37,6 +38,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("qca-sweeps", qca::sweeps),
     ("sim", sim::run),
     ("signature", signature::run),
+    ("testability", testability::run),
     ("verify-adders", verify::adders),
     ("verify-multipliers", verify::multipliers),
     ("verify-equivalence", verify::equivalence),

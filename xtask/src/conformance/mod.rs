@@ -9,6 +9,7 @@ mod prefix_bdd;
 mod qca;
 mod rows;
 mod signature;
+mod testability;
 
 use std::fs;
 use std::path::PathBuf;
@@ -47,6 +48,10 @@ const PAPERS: &[Paper] = &[
     signature::balance::PAPER,
     signature::accumulator::PAPER,
     signature::spectral::PAPER,
+    testability::bijective::PAPER,
+    testability::flow_tables::PAPER,
+    testability::trees::PAPER,
+    testability::lookahead::PAPER,
     // The rows that wire the crates together come last.
     end_to_end::PAPER,
 ];

@@ -9,6 +9,7 @@ mod prefix;
 mod qca;
 mod signature;
 mod sim;
+mod testability;
 mod timing;
 mod verify;
 
@@ -30,6 +31,7 @@ pub(crate) enum Command {
     Faultsim(faultsim::Arguments),
     Atpg(atpg::Arguments),
     Signature(signature::Arguments),
+    Testability(testability::Arguments),
     Convert(convert::Arguments),
 }
 
@@ -45,6 +47,7 @@ impl Command {
             Self::Timing(arguments) => arguments.run(context),
             Self::Faultsim(arguments) => arguments.run(context),
             Self::Atpg(arguments) => arguments.run(context),
+            Self::Testability(arguments) => arguments.run(),
             Self::Convert(arguments) => arguments.run(context),
             Self::Signature(arguments) => arguments.run(context),
         }

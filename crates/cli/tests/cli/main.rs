@@ -8,4 +8,5 @@ mod prefix;
 mod qca;
 mod sandbox;
 mod signature;
+mod testability;
 mod testing;

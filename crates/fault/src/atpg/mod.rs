@@ -29,6 +29,9 @@ pub struct AtpgParams {
     pub constraints: Vec<Option<bool>>,
     /// Whether to work out which bits of the patterns matter.
     pub cubes: bool,
+    /// A set that is returned instead of the generated one if it is shorter, meets the constraints and
+    /// detects as much.
+    pub known_set: Option<Patterns>,
     /// The seed.
     pub seed: u64,
     /// The effort decides how short the set gets, and never whether it is complete. A work limit counts
@@ -47,6 +50,12 @@ impl AtpgParams {
     #[must_use]
     pub fn with_cubes(self, cubes: bool) -> Self {
         Self { cubes, ..self }
+    }
+
+    /// Offers a set that may be shorter, such as one constructed for this kind of circuit.
+    #[must_use]
+    pub fn with_known_set(self, patterns: Patterns) -> Self {
+        Self { known_set: Some(patterns), ..self }
     }
 
     /// Sets the seed.
@@ -77,7 +86,7 @@ pub enum FaultStatus {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct TestSet {
-    /// The patterns. Those that detect most come first.
+    /// The patterns. Of generated ones, those that detect most come first.
     pub patterns: Patterns,
     /// The good circuit's response to each.
     pub responses: Patterns,
@@ -121,7 +130,7 @@ impl FaultList {
     /// does a fault that takes more than a million SAT conflicts, or ten million at high effort.
     ///
     /// # Errors
-    /// If a fault is not a single stuck-at fault, or the constraints are not one for each input.
+    /// If a fault is not a single stuck-at fault, or the constraints or the known set do not fit the inputs.
     pub fn generate_tests(&self, params: &AtpgParams) -> Result<TestSet, FaultError> {
         let inputs = self.model.circuit.inputs;
         if ![0, inputs].contains(&params.constraints.len()) {
@@ -133,11 +142,18 @@ impl FaultList {
 
         let mut generator = Generator::new(self, faults, params);
         let rows = generator.cover()?;
-        let (rows, stop) = generator.compact(rows)?;
-        let patterns = Patterns::from_rows(inputs, &rows)?;
+        let (mut rows, stop) = generator.compact(rows)?;
+        let mut patterns = Patterns::from_rows(inputs, &rows)?;
 
         // The verdicts rest on a fresh simulation, not on the generator's own books.
-        let grade = self.grade((&patterns).into(), &GradeParams::default())?;
+        let mut grade = self.grade((&patterns).into(), &GradeParams::default())?;
+        if let Some(known) = params.known_set.as_ref().filter(|known| known.len() < patterns.len()) {
+            let is_allowed = |row: Vec<bool>| row.into_iter().zip(&params.constraints).all(|(bit, fixed)| *fixed != Some(!bit));
+            let other = self.grade(known.into(), &GradeParams::default())?;
+            if other.detected() >= grade.detected() && known.rows().all(is_allowed) {
+                (rows, patterns, grade) = (known.rows().collect(), known.clone(), other);
+            }
+        }
         let status = |(first, &is_redundant): (&Option<u64>, &bool)| match first {
             Some(_) => FaultStatus::Detected,
             None if is_redundant => FaultStatus::Redundant,

@@ -1,0 +1,61 @@
+//! What the readers of cell tables share.
+
+use carryforge_formats::{ErrorKind, ReadError, Row, Source};
+
+/// The distinct texts of some columns. Numbers without a leading zero are put in order, and any other
+/// labels stay in the order in which they are met.
+pub(crate) fn labels(rows: &[Row<'_>], columns: &[usize], most: usize) -> Result<Vec<String>, ReadError> {
+    let mut labels: Vec<String> = Vec::new();
+    for (row, &column) in rows.iter().flat_map(|row| columns.iter().map(move |column| (row, column))) {
+        if row.text(column).is_empty() {
+            return Err(row.error(ErrorKind::WrongLength, None, "this row has an empty field"));
+        } else if !labels.iter().any(|label| label.eq_ignore_ascii_case(row.text(column))) {
+            if labels.len() == most {
+                return Err(row.error(
+                    ErrorKind::TooLarge,
+                    Some(column),
+                    format!("there are more than {most} different values"),
+                ));
+            }
+            labels.push(row.text(column).to_owned());
+        }
+    }
+    labels.sort_by_key(|label| {
+        label.parse::<usize>().ok().filter(|number| number.to_string() == *label).unwrap_or(usize::MAX)
+    });
+    Ok(labels)
+}
+
+/// The position of a field's text among the labels of `what`.
+pub(crate) fn index(row: &Row<'_>, column: usize, labels: &[String], what: &str) -> Result<usize, ReadError> {
+    labels.iter().position(|label| label.eq_ignore_ascii_case(row.text(column))).ok_or_else(|| {
+        let error = row.error(
+            ErrorKind::Invalid,
+            Some(column),
+            format!("`{}` is out of range: no row has this {what}", row.text(column)),
+        );
+        error.with_hint(format!("the {what}s are {}", labels.join(", ")))
+    })
+}
+
+/// Puts each row's value at its key. `describe` names the row of a key.
+pub(crate) fn fill<T: Clone>(
+    source: &Source,
+    rows: &[Row<'_>],
+    size: usize,
+    read: impl Fn(&Row<'_>) -> Result<(usize, T), ReadError>,
+    describe: impl Fn(usize) -> String,
+) -> Result<Vec<T>, ReadError> {
+    if rows.is_empty() {
+        return Err(source.error_at_end(ErrorKind::Truncated, "the table has no rows"));
+    }
+    let mut table = vec![None; size];
+    for row in rows {
+        let (key, value) = read(row)?;
+        if table[key].replace(value).is_some() {
+            return Err(row.error(ErrorKind::Duplicate, None, format!("the row for {} is repeated", describe(key))));
+        }
+    }
+    let missing = |key| source.error_at_end(ErrorKind::Truncated, format!("the row for {} is missing", describe(key)));
+    table.into_iter().enumerate().map(|(key, value)| value.ok_or_else(|| missing(key))).collect()
+}

@@ -1,0 +1,127 @@
+//! A list of labelled rows that every module of a tree gets, each in some order.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use super::Module;
+use super::labels::Label;
+use crate::integer_program::{IntegerProgram, MANY};
+use crate::{GradedTests, TestabilityError};
+
+const MOST_LABELS: usize = 256;
+const MOST_TESTS: usize = 2048;
+
+/// Tests for a tree of any depth.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TreePlan {
+    module: Module,
+    rows: Vec<usize>,
+    /// For each input: when a module does entry `t` of the list, its child there does `children[input][t]`.
+    children: Vec<Vec<usize>>,
+}
+
+impl TreePlan {
+    /// The number of patterns, which is the same at any depth.
+    #[must_use]
+    pub fn pattern_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The tree of so many levels, and its tests.
+    ///
+    /// # Errors
+    /// If there is no level, or the tree is too large to grade.
+    pub fn tests(&self, levels: usize) -> Result<GradedTests, TestabilityError> {
+        self.module.module_count(levels)?;
+        let below = |entries: Vec<usize>, _| {
+            entries.into_iter().flat_map(|entry| self.children.iter().map(move |child| child[entry])).collect()
+        };
+        let test =
+            |root: usize| (1..levels).fold(vec![root], below).into_iter().map(|entry| self.rows[entry]).collect();
+        self.module.grade(levels, (0..self.rows.len()).map(test))
+    }
+
+    /// Each row once, which works if every error on every input changes the output.
+    pub(super) fn of_every_row(module: &Module) -> Option<Self> {
+        Self::link(module, (0..module.table.len()).map(|row| (module.root_label(module.table[row]), row)).collect())
+    }
+
+    /// The shortest list found in which the labels that each child gets serve as the list's own.
+    pub(super) fn search(module: &Module) -> Option<Self> {
+        let mut labels: BTreeSet<Label> = BTreeSet::new();
+        let mut pending: Vec<Label> = (0..module.values().len()).map(|value| module.root_label(value)).collect();
+        while let Some(label) = pending.pop() {
+            if labels.insert(label) {
+                let rows = (0..module.table.len()).filter(|&row| module.table[row] == label.value);
+                pending.extend(
+                    rows.flat_map(|row| (0..module.inputs).map(move |input| module.child_label(label, row, input))),
+                );
+            }
+            (labels.len() <= MOST_LABELS).then_some(())?;
+        }
+
+        let mut program = IntegerProgram::default();
+        let uses = module.add_uses(&mut program, labels.iter().copied(), 1);
+        module.require_detection(&mut program, &uses).then_some(())?;
+        let is_next_below = |high: Label, low: Label| {
+            let is_between =
+                |&other: &Label| other != high && other != low && high.serves_as(other) && other.serves_as(low);
+            high != low && high.serves_as(low) && !labels.iter().any(is_between)
+        };
+        let pairs = labels.iter().flat_map(|&high| labels.iter().map(move |&low| (high, low)));
+        let downgrades: Vec<(Label, Label)> = pairs.filter(|&(high, low)| is_next_below(high, low)).collect();
+        for input in 0..module.inputs {
+            let mut balances = module.supply(&uses, input);
+            uses.iter().for_each(|used| balances.entry(used.label).or_default().push((used.variable, -1)));
+            for &(high, low) in &downgrades {
+                let moved = program.variable(0, 0..=MANY);
+                balances.entry(high).or_default().push((moved, -1));
+                balances.entry(low).or_default().push((moved, 1));
+            }
+            balances.into_values().for_each(|terms| program.equal(terms, 0));
+        }
+        let (counts, _) = program.minimise(60)?;
+        let list: Vec<(Label, usize)> = uses
+            .iter()
+            .flat_map(|used| std::iter::repeat_n((used.label, used.row), counts[used.variable]))
+            .take(MOST_TESTS + 1)
+            .collect();
+        let detects =
+            |(row, wrong): (usize, usize)| list.iter().any(|entry| entry.1 == row && entry.0.noticed >> wrong & 1 == 1);
+        (list.len() <= MOST_TESTS && module.faults().all(detects)).then(|| Self::link(module, list))?
+    }
+
+    /// Matches the labels that each child gets with the list's own. That checks the list exactly.
+    fn link(module: &Module, list: Vec<(Label, usize)>) -> Option<Self> {
+        let of_input = |input: usize| {
+            let given: Vec<Label> = list.iter().map(|&(label, row)| module.child_label(label, row, input)).collect();
+            perfect_matching(list.len(), |parent, entry| given[parent].serves_as(list[entry].0))
+        };
+        let children = (0..module.inputs).map(of_input).collect::<Option<_>>()?;
+        Some(Self { module: module.clone(), rows: list.iter().map(|entry| entry.1).collect(), children })
+    }
+}
+
+/// A partner for each of `size` left vertices, by shortest augmenting paths.
+fn perfect_matching(size: usize, fits: impl Fn(usize, usize) -> bool) -> Option<Vec<usize>> {
+    let (mut partner_of_left, mut partner_of_right) = (vec![None; size], vec![None; size]);
+    for start in 0..size {
+        let mut reached_from = vec![None; size];
+        let mut pending = VecDeque::from([start]);
+        let mut free = None;
+        while free.is_none() {
+            let left = pending.pop_front()?;
+            for right in (0..size).filter(|&right| fits(left, right)) {
+                if reached_from[right].is_none() {
+                    reached_from[right] = Some(left);
+                    pending.extend(partner_of_right[right]);
+                    free = free.or(partner_of_right[right].is_none().then_some(right));
+                }
+            }
+        }
+        while let Some(right) = free {
+            partner_of_right[right] = reached_from[right];
+            free = partner_of_left[reached_from[right]?].replace(right);
+        }
+    }
+    partner_of_left.into_iter().collect()
+}

@@ -1,0 +1,83 @@
+use anyhow::Result;
+use carryforge::testability::CTestable;
+use carryforge::testability::tree::{Module, TreeWitness};
+
+use crate::conformance::{Paper, Rows};
+
+pub(in crate::conformance) const PAPER: Paper = Paper {
+    key: "convergent-trees",
+    citation: "Blanton and Hayes, \"Testability of Convergent Tree Circuits\", 1996. Trees with control lines are not covered.",
+    check,
+};
+
+/// A two-input module, with one word of outputs for each value of `x1`.
+fn module(words: &str) -> Result<Module> {
+    let words: Vec<&[u8]> = words.split(' ').map(str::as_bytes).collect();
+    Ok(Module::new(words.len(), 2, |x| usize::from(words[x[0]][x[1]] - b'0'))?)
+}
+
+fn minima(module: &Module, deepest: usize) -> Result<Vec<usize>> {
+    (1..=deepest).map(|levels| Ok(module.minimum_tests(levels)?.tests.patterns.len())).collect()
+}
+
+fn c_tests(module: &Module) -> Result<Option<(usize, usize)>> {
+    let CTestable::Yes(plan) = module.c_testable() else { return Ok(None) };
+    Ok(Some((plan.pattern_count(), plan.tests(6)?.missed)))
+}
+
+fn check(rows: &mut Rows) -> Result<()> {
+    let [gp1, gp2, gp3] = ["0000 0122 2222 2222", "0000 0122 2222 3333", "0000 0123 2222 2323"].map(module);
+    let (gp1, gp2, gp3) = (gp1?, gp2?, gp3?);
+    rows.equal("Figure 6: why gp1 is untestable", Some(TreeWitness::NeverOutput(3)), gp1.untestable());
+    rows.equal("Why gp2 is untestable", Some(TreeWitness::Blocked { input: 1, good: 2, wrong: 3 }), gp2.untestable());
+    rows.holds(
+        "gp3 is testable, and not C-testable",
+        gp3.untestable().is_none() && matches!(gp3.c_testable(), CTestable::No(_)),
+    );
+    let failures = [0, 1].map(|input| gp3.array_failures(input));
+    rows.equal("The faults of gp3 that fail in each array type", [18, 32], failures.each_ref().map(Vec::len)).derived();
+    rows.holds(
+        "Section 4: the fault 22 -> (2, 3) is among them",
+        failures.iter().any(|faults| faults.contains(&(2 + 4 * 2, 3))),
+    );
+    rows.equal("The minimum for gp3 at 1 to 5 levels", vec![16, 36, 71, 141, 281], minima(&gp3, 5)?).derived();
+
+    let (sensitizing, identity) = (module("0231 2013 3102 1320")?, module("0123 1032 2301 3210")?);
+    rows.equal("Example 8: tests of Figure 13, and faults missed", Some((16, 0)), c_tests(&sensitizing)?);
+    rows.equal(
+        "The minima for Figures 13 and 14 at 1 to 5 levels",
+        [vec![16; 5], vec![16; 5]],
+        [minima(&sensitizing, 5)?, minima(&identity, 5)?],
+    )
+    .derived();
+    let by_level = identity.level_tests(4)?;
+    rows.at_most(
+        "Theorem 3: faults missed and tests, for Figure 14 at 4 levels",
+        (0, 64),
+        (by_level.missed, by_level.patterns.len()),
+    );
+    let comparator = Module::new(3, 2, |x| if x[0] == 0 { x[1] } else { x[0] })?;
+    rows.holds("Figure 12: the comparator is not C-testable", matches!(comparator.c_testable(), CTestable::No(_)));
+
+    let zigzag = module("002 120 121")?;
+    let passes_arrays = [0, 1].iter().all(|&input| zigzag.array_failures(input).is_empty());
+    let is_refuted =
+        matches!(zigzag.c_testable(), CTestable::No(TreeWitness::Unrepeatable { path, .. }) if path.len() == 2);
+    let why = "the module 002 / 120 / 121 passes both, and fails along the path that alternates";
+    rows.erratum(
+        "Theorem 4: a tree is C-testable if its array types are",
+        [true, false, !(passes_arrays && is_refuted)],
+        why,
+    );
+    rows.equal("The minimum for that module at 1 to 7 levels", vec![9, 15, 23, 30, 38, 45, 53], minima(&zigzag, 7)?)
+        .derived();
+
+    let adder = module("0002 0123 2221 1230")?;
+    rows.holds(
+        "Figure 17(b): both array types are C-testable",
+        [0, 1].iter().all(|&input| adder.array_failures(input).is_empty()),
+    );
+    rows.equal("Its minimum at 1 to 4 levels", vec![16, 29, 37, 41], minima(&adder, 4)?).derived();
+    rows.not_reproducible("The tests of the 56-bit adder", "none", "its wiring is lost, and the paper gives no count");
+    Ok(())
+}
