@@ -41,7 +41,8 @@ impl TestArgs {
         }
         let faults = FaultList::stuck_at(netlist);
         let params = AtpgParams::default().with_seed(context.seed).with_budget(context.budget.clone());
-        let tests = carryforge::complete_tests(&faults, &constructed.into_iter().fold(params, AtpgParams::with_known_set))?;
+        let tests =
+            carryforge::complete_tests(&faults, &constructed.into_iter().fold(params, AtpgParams::with_known_set))?;
         let [detected, redundant] = [FaultStatus::Detected, FaultStatus::Redundant].map(|status| tests.count(status));
         let summary =
             format!("{} patterns detect {detected} of {} stuck-at faults", tests.patterns.len(), faults.len());

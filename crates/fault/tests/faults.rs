@@ -197,7 +197,8 @@ fn a_cancelled_run_aborts_its_faults() {
 fn a_known_set_is_taken_only_if_it_is_as_good() {
     let faults = FaultList::stuck_at(&RandomNetlist::new(20, 300, 30).generate(3));
     let quick = AtpgParams::default().with_budget(Budget::default().with_effort(Effort::Low));
-    let (long, short) = (faults.generate_tests(&quick).unwrap(), faults.generate_tests(&AtpgParams::default()).unwrap());
+    let (long, short) =
+        (faults.generate_tests(&quick).unwrap(), faults.generate_tests(&AtpgParams::default()).unwrap());
     assert!(short.patterns.len() < long.patterns.len());
     let offered = |patterns: Patterns| faults.generate_tests(&quick.clone().with_known_set(patterns)).unwrap().patterns;
     assert_eq!(offered(Patterns::from_rows(20, short.patterns.rows().skip(1)).unwrap()), long.patterns);

@@ -2,6 +2,12 @@
 
 use carryforge_formats::{ErrorKind, ReadError, Row, Source};
 
+/// A field's text. A spreadsheet may have saved the label 1 as `1.0` or `1E+00`.
+fn label_in(row: &Row<'_>, column: usize) -> String {
+    let number = row.integer(column).ok().filter(|_| row.text(column).contains(['.', ',', '+']));
+    number.map_or_else(|| row.text(column).to_owned(), |number| number.to_string())
+}
+
 /// The distinct texts of some columns. Numbers without a leading zero are put in order, and any other
 /// labels stay in the order in which they are met.
 pub(crate) fn labels(rows: &[Row<'_>], columns: &[usize], most: usize) -> Result<Vec<String>, ReadError> {
@@ -9,7 +15,7 @@ pub(crate) fn labels(rows: &[Row<'_>], columns: &[usize], most: usize) -> Result
     for (row, &column) in rows.iter().flat_map(|row| columns.iter().map(move |column| (row, column))) {
         if row.text(column).is_empty() {
             return Err(row.error(ErrorKind::WrongLength, None, "this row has an empty field"));
-        } else if !labels.iter().any(|label| label.eq_ignore_ascii_case(row.text(column))) {
+        } else if !labels.iter().any(|label| label.eq_ignore_ascii_case(&label_in(row, column))) {
             if labels.len() == most {
                 return Err(row.error(
                     ErrorKind::TooLarge,
@@ -17,7 +23,7 @@ pub(crate) fn labels(rows: &[Row<'_>], columns: &[usize], most: usize) -> Result
                     format!("there are more than {most} different values"),
                 ));
             }
-            labels.push(row.text(column).to_owned());
+            labels.push(label_in(row, column));
         }
     }
     labels.sort_by_key(|label| {
@@ -28,7 +34,7 @@ pub(crate) fn labels(rows: &[Row<'_>], columns: &[usize], most: usize) -> Result
 
 /// The position of a field's text among the labels of `what`.
 pub(crate) fn index(row: &Row<'_>, column: usize, labels: &[String], what: &str) -> Result<usize, ReadError> {
-    labels.iter().position(|label| label.eq_ignore_ascii_case(row.text(column))).ok_or_else(|| {
+    labels.iter().position(|label| label.eq_ignore_ascii_case(&label_in(row, column))).ok_or_else(|| {
         let error = row.error(
             ErrorKind::Invalid,
             Some(column),

@@ -3,7 +3,7 @@ use std::time::Instant;
 use anyhow::Result;
 use carryforge::fault::FaultList;
 use carryforge::formats::Format;
-use carryforge::netlist::{Budget, Builder, GateKind, GateSink, Netlist};
+use carryforge::netlist::{Budget, Builder, GateKind, GateSink, Netlist, RandomNetlist};
 use carryforge::signature::spectral::Spectrum;
 use carryforge::signature::{Accumulator, Misr, OnesCount, Polynomial, Walsh, masking, signature};
 use carryforge::sim::{Checksum, SimParams, Stimulus, Tape};
@@ -50,17 +50,17 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         ("spectral", seconds(|| signature(&netlist, all, &walsh, budget))?),
         ("misr", seconds(|| signature(&netlist, all, &misr, budget))?),
     ];
-    workshop.write("subject.blif", Format::Blif.write(&netlist))?;
-    let title = format!("24 inputs, {} gates, 25 outputs", netlist.gate_count());
-    let mut table = Table::new(&[&title, "Signature over plain simulation", "Masking (s)", "MB"]);
-    for (kind, time) in times {
-        let run = workshop.measure(&format!("carryforge signature subject.blif --kind {kind} --coefficient 0,5"), 1)?;
-        table.row(&[
-            &kind,
-            &format!("{:.2}", time / plain),
-            &format!("{:.1}", run.seconds),
-            &format!("{:.0}", run.megabytes),
-        ]);
+    let title = format!("Signature of 24 inputs, {} gates and 25 outputs", netlist.gate_count());
+    let mut table = Table::new(&[&title, "Times plain simulation"]);
+    times.into_iter().for_each(|(kind, time)| table.row(&[&kind, &format!("{:.2}", time / plain)]));
+    println!("{table}");
+
+    let mut table = Table::new(&["Syndrome masking on 24 inputs", "Seconds", "MB"]);
+    let random = RandomNetlist::new(24, 1000, 25).generate(0);
+    for (name, circuit) in [("1,000 random gates", &random), ("The circuit above, a multiplier", &netlist)] {
+        workshop.write("subject.blif", Format::Blif.write(circuit))?;
+        let run = workshop.measure("carryforge signature subject.blif --kind syndrome", 1)?;
+        table.row(&[&name, &format!("{:.1}", run.seconds), &format!("{:.0}", run.megabytes)]);
     }
     println!("{table}");
 

@@ -40,7 +40,8 @@ pub(super) fn tests_are_complete(workshop: &Workshop) -> Result<()> {
 /// In Icarus Verilog, an adder passes its testbench, and fails it when one gate is changed.
 pub(super) fn testbench(workshop: &Workshop) -> Result<()> {
     let simulate = || workshop.run("iverilog -g2001 -o tb.vvp adder.v tb.v").and_then(|_| workshop.run("vvp tb.vvp"));
-    for flags in ["--width 24 --carry-in", "--width 600 --arch ripple --effort low"] {
+    let mapped = "--width 12 --liberty corpus/liberty/nangate45_typ.lib.gz --effort low";
+    for flags in [mapped, "--width 24 --carry-in", "--width 600 --arch ripple --effort low"] {
         workshop.carryforge(&format!("adder {flags} -o adder.v --testbench tb.v"))?;
         ensure!(simulate()?.starts_with("PASS"), "{flags}: the testbench does not pass");
     }

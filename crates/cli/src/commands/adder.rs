@@ -6,6 +6,8 @@ use carryforge::formats::Source;
 use carryforge::hybrid::Tables;
 use carryforge::netlist::Time;
 use carryforge::prefix::{MAX_WIDTH, Method, Picture};
+use carryforge::sim::Patterns;
+use carryforge::testability::lookahead::Lookahead;
 use carryforge::timing::Design;
 use clap::Args;
 use serde_json::json;
@@ -109,7 +111,7 @@ impl Arguments {
         report.line("verdict", format!("{} by {}", adder.proof.verdict, adder.proof.method));
         report.field("verdict", adder.proof.verdict.to_string()).field("method", adder.proof.method.to_string());
         let mut files = self.outputs.render(|extension| render(&adder, extension))?;
-        self.tests.deliver(&adder.netlist, context, &mut report, &mut files)?;
+        self.tests.deliver(&adder.netlist, Some(ripple_tests(&adder)?), context, &mut report, &mut files)?;
         if let Some(folder) = &self.front {
             deliver_front(&adder, folder, &mut report)?;
         }
@@ -197,4 +199,11 @@ fn deliver_front(adder: &Adder, folder: &Path, report: &mut Report) -> Result<()
     );
     report.field("front", points);
     Ok(())
+}
+
+/// The six patterns that test a ripple adder of any width.
+fn ripple_tests(adder: &Adder) -> Result<Patterns, Failure> {
+    let inputs = adder.netlist.inputs().len();
+    let with_carry_in = Lookahead::new(inputs / 2, 1)?.patterns();
+    Ok(Patterns::from_rows(inputs, with_carry_in.rows().map(|row| row[..inputs].to_vec()))?)
 }

@@ -148,7 +148,8 @@ impl FaultList {
         // The verdicts rest on a fresh simulation, not on the generator's own books.
         let mut grade = self.grade((&patterns).into(), &GradeParams::default())?;
         if let Some(known) = params.known_set.as_ref().filter(|known| known.len() < patterns.len()) {
-            let is_allowed = |row: Vec<bool>| row.into_iter().zip(&params.constraints).all(|(bit, fixed)| *fixed != Some(!bit));
+            let is_allowed =
+                |row: Vec<bool>| row.into_iter().zip(&params.constraints).all(|(bit, fixed)| *fixed != Some(!bit));
             let other = self.grade(known.into(), &GradeParams::default())?;
             if other.detected() >= grade.detected() && known.rows().all(is_allowed) {
                 (rows, patterns, grade) = (known.rows().collect(), known.clone(), other);
