@@ -86,9 +86,32 @@ pub fn coefficient_by_bdd(netlist: &Netlist, set: &[usize], params: &BddParams) 
     outputs.into_iter().map(coefficient).collect()
 }
 
-/// A manager, and a variable for each input. They are in depth-first order from the deepest output,
-/// which keeps related inputs together.
+/// The nodes within which each order of the variables is tried.
+const TRIAL_NODES: usize = 1 << 17;
+
+/// A manager, and a variable for each input, in the order that gives the smallest BDDs in a short trial.
 fn start(netlist: &Netlist, params: &BddParams) -> Result<(BddManager, Vec<Bdd>), StopReason> {
+    let steps = params.budget.effort().choose(50_000_000, 300_000_000, 10_000_000_000);
+    let budget = params.budget.clone().with_work_limit(params.budget.work_limit().unwrap_or(steps));
+    let in_order = |variables: &[usize], node_limit: usize| {
+        let mut manager = BddManager::new(variables.len()).with_node_limit(node_limit).with_budget(budget.clone());
+        let inputs = variables.iter().map(|&variable| manager.variable(variable)).collect::<Result<Vec<_>, _>>()?;
+        Ok((manager, inputs))
+    };
+    let trial_size = |variables: &&Vec<usize>| {
+        let size = in_order(variables, TRIAL_NODES).and_then(|(mut manager, inputs)| {
+            manager.simulate(netlist, &inputs, netlist.outputs()).map(|outputs| manager.size(&outputs))
+        });
+        size.unwrap_or(usize::MAX)
+    };
+    let (related, declared) = (depth_first_ranks(netlist), (0..netlist.inputs().len()).collect::<Vec<_>>());
+    let reversed = |ranks: &[usize]| ranks.iter().map(|rank| ranks.len() - 1 - rank).collect();
+    let orders = [reversed(&related), reversed(&declared), related, declared];
+    in_order(orders.iter().min_by_key(trial_size).unwrap_or(&orders[0]), params.node_limit)
+}
+
+/// Each input's place in depth-first order from the deepest output, which keeps related inputs together.
+fn depth_first_ranks(netlist: &Netlist) -> Vec<usize> {
     let levels = netlist.levels();
     let mut pending = [netlist.inputs(), netlist.outputs()].concat();
     pending.sort_by_key(|&signal| levels[signal]);
@@ -102,11 +125,5 @@ fn start(netlist: &Netlist, params: &BddParams) -> Result<(BddManager, Vec<Bdd>)
             pending[first..].sort_by_key(|&fanin| levels[fanin]);
         }
     }
-    let steps =
-        params.budget.work_limit().unwrap_or(params.budget.effort().choose(50_000_000, 300_000_000, 10_000_000_000));
-    let manager = BddManager::new(sources).with_node_limit(params.node_limit);
-    let mut manager = manager.with_budget(params.budget.clone().with_work_limit(steps));
-    let inputs = netlist.inputs().iter().map(|&input| manager.variable(sources - 1 - ranks[input].unwrap_or(0)));
-    let inputs = inputs.collect::<Result<_, _>>()?;
-    Ok((manager, inputs))
+    netlist.inputs().iter().map(|&input| ranks[input].unwrap_or(0)).collect()
 }
