@@ -29,7 +29,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         builder.connect_flip_flop(spare, spare);
         workshop.write("sequential.aig", Format::AigerBinary.write(&builder.finish()?))?;
         let abc = workshop.measure(workshop.abc_line(&format!("&r sequential.aig; &sim -W 512 -F {frames}"))?, 3)?;
-        ensure!(abc.stdout.contains("did not assert"), "ABC stopped early:\n{}", abc.stdout);
+        ensure!(abc.stdout.contains(&format!("simulating {frames} frames")), "ABC stopped early:\n{}", abc.stdout);
 
         let patterns = PATTERNS_A_FRAME * frames;
         let ours = |patterns: u64, threads: u32| {
