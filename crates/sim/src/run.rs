@@ -147,9 +147,12 @@ fn pass<const N: usize>(tape: &Tape, stimulus: Stimulus<'_>, first_word: u64, sl
         |input, slot| stimulus.fill(input, first_word, slot),
         #[inline(always)]
         |output, slot, flip| {
-            for (target, word) in outputs[output].iter_mut().zip(slot) {
-                *target = word ^ flip;
+            // Through a copy, which the compiler knows not to overlap the output, and so vectorises.
+            let mut words = *slot;
+            for word in &mut words {
+                *word ^= flip;
             }
+            outputs[output] = words;
         },
     );
 }

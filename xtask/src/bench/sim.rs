@@ -21,7 +21,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         "MB on 10 times the patterns",
     ]);
     for (circuit, frames) in
-        [("iscas85/c6288.bench", 4000), ("iscas85/c7552.bench", 4000), ("epfl/multiplier.aig", 400)]
+        [("iscas85/c6288.bench", 2000), ("iscas85/c7552.bench", 2000), ("epfl/multiplier.aig", 300)]
     {
         // ABC's simulator takes only sequential circuits.
         let mut builder = Builder::from(workshop.corpus.circuit(circuit)?);
@@ -35,7 +35,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         let ours = |patterns: u64, threads: u32| {
             workshop.measure(
                 &format!("carryforge sim corpus/circuits/{circuit} --random {patterns} --threads {threads}"),
-                5,
+                3,
             )
         };
         let (one, longer, two) = (ours(patterns, 1)?, ours(10 * patterns, 1)?, ours(10 * patterns, 2)?);
