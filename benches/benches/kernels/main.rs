@@ -1,10 +1,12 @@
 //! Each fast kernel beside its slow twin: `cargo bench -p carryforge-benches`.
 
 mod andor;
+mod bist;
 mod fault;
 mod majority;
 mod prefix;
 mod sim;
+mod testability;
 mod timing;
 mod verify;
 
@@ -18,6 +20,8 @@ fn main() {
     prefix::run(&mut criterion);
     sim::run(&mut criterion);
     timing::run(&mut criterion);
+    bist::run(&mut criterion);
+    testability::run(&mut criterion);
     verify::run(&mut criterion);
     criterion.final_summary();
 }

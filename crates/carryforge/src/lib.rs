@@ -30,10 +30,14 @@ mod testing;
 
 #[cfg(feature = "andor")]
 pub use carryforge_andor as andor;
+#[cfg(feature = "bist")]
+pub use carryforge_bist as bist;
 #[cfg(feature = "datapath")]
 pub use carryforge_datapath as datapath;
 #[cfg(feature = "draw")]
 pub use carryforge_draw as draw;
+#[cfg(feature = "explore")]
+pub use carryforge_explore as explore;
 #[cfg(feature = "fault")]
 pub use carryforge_fault as fault;
 #[cfg(feature = "formats")]

@@ -2,6 +2,8 @@
 
 mod adder;
 mod andor;
+mod bist;
+mod explore;
 mod fault;
 mod hybrid;
 mod prefix;
@@ -60,7 +62,8 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(&self) -> Result<()> {
         let corpus = Corpus::open(&self.corpus)?;
-        for (name, suite) in crate::select(SUITES, |suite| suite.0, &self.names)? {
+        let suites = [SUITES, bist::SUITES, explore::SUITES].concat();
+        for (name, suite) in crate::select(&suites, |suite| suite.0, &self.names)? {
             println!("## {name}\n");
             suite(&Workshop::new(&corpus)?)?;
         }

@@ -1,7 +1,9 @@
 //! The papers' tables and theorems, checked through the public API.
 
 mod and_or;
+mod bist;
 mod end_to_end;
+mod explore;
 mod hybrid;
 mod polyadd;
 mod prefix;
@@ -24,6 +26,7 @@ use crate::corpus::Corpus;
 use crate::table::Table;
 
 /// A source of claims, and the function that checks them.
+#[derive(Clone, Copy)]
 struct Paper {
     key: &'static str,
     /// Authors, title and year.
@@ -48,12 +51,6 @@ const PAPERS: &[Paper] = &[
     signature::balance::PAPER,
     signature::accumulator::PAPER,
     signature::spectral::PAPER,
-    testability::bijective::PAPER,
-    testability::flow_tables::PAPER,
-    testability::trees::PAPER,
-    testability::lookahead::PAPER,
-    // The rows that wire the crates together come last.
-    end_to_end::PAPER,
 ];
 
 /// Check the papers' published values against ours
@@ -76,7 +73,9 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(&self) -> Result<()> {
         let corpus = self.corpus.as_deref().map(Corpus::open).transpose()?;
-        let papers = crate::select(PAPERS, |paper| paper.key, &self.paper)?;
+        // The rows that wire the crates together come last.
+        let papers = [PAPERS, testability::PAPERS, bist::PAPERS, &[end_to_end::PAPER]].concat();
+        let papers = crate::select(&papers, |paper| paper.key, &self.paper)?;
         let check = |paper: &&Paper| {
             let (start, mut rows) = (Instant::now(), Rows::new(paper.key, corpus.clone()));
             if let Err(error) = (paper.check)(&mut rows) {

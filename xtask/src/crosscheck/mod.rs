@@ -2,10 +2,13 @@
 
 mod adder;
 mod andor;
+mod bist;
+mod explore;
 mod fault;
 mod formats;
 mod qca;
 mod sim;
+mod testability;
 pub(crate) mod timing;
 pub(crate) mod verify;
 
@@ -59,8 +62,9 @@ impl Arguments {
             }
             outcome.is_err()
         };
+        let checks = [CHECKS, testability::CHECKS, bist::CHECKS, explore::CHECKS].concat();
         let failures =
-            crate::select(CHECKS, |check| check.0, &self.names)?.into_par_iter().with_max_len(1).filter(fails).count();
+            crate::select(&checks, |check| check.0, &self.names)?.into_par_iter().with_max_len(1).filter(fails).count();
         ensure!(failures == 0, "{failures} cross-checks fail");
         Ok(())
     }

@@ -3,7 +3,9 @@
 mod adder;
 mod andor;
 mod atpg;
+mod bist;
 mod convert;
+mod explore;
 mod faultsim;
 mod prefix;
 mod qca;
@@ -32,6 +34,8 @@ pub(crate) enum Command {
     Atpg(atpg::Arguments),
     Signature(signature::Arguments),
     Testability(testability::Arguments),
+    Bist(bist::Arguments),
+    Explore(explore::Arguments),
     Convert(convert::Arguments),
 }
 
@@ -47,7 +51,9 @@ impl Command {
             Self::Timing(arguments) => arguments.run(context),
             Self::Faultsim(arguments) => arguments.run(context),
             Self::Atpg(arguments) => arguments.run(context),
-            Self::Testability(arguments) => arguments.run(),
+            Self::Testability(arguments) => arguments.run(context),
+            Self::Bist(arguments) => arguments.run(context),
+            Self::Explore(arguments) => arguments.run(context),
             Self::Convert(arguments) => arguments.run(context),
             Self::Signature(arguments) => arguments.run(context),
         }

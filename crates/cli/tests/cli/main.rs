@@ -2,7 +2,9 @@
 
 mod adder;
 mod andor;
+mod bist;
 mod circuits;
+mod explore;
 mod mapped;
 mod prefix;
 mod qca;

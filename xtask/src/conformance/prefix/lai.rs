@@ -5,10 +5,10 @@ use super::{size, uniform};
 use crate::conformance::{Paper, Rows};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
-    key: "lai-adders",
+    key: "lai-trees",
     citation: "Y. Lai, J. Liu, D. Z. Pan and P. Luo, \"Scalable and Effective Arithmetic Tree Generation for Adder and \
                Multiplier Designs\", 2024, with the bounds of H. Zhu, C.-K. Cheng and R. Graham (2005) and of I. Sergeev (2013).",
-    check,
+    check: |rows| check(rows).and_then(|()| crate::conformance::explore::lai(rows)),
 };
 
 /// Bits, depth, Snir's bound and the size that the tree search found.

@@ -9,7 +9,7 @@ pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "ma-graphs",
     citation: "Y. Ma, S. Roy, J. Miao, J. Chen and B. Yu, \"Cross-Layer Optimization for High Speed Adders: A Pareto \
                Driven Machine Learning Approach\", 2019.",
-    check,
+    check: |rows| check(rows).and_then(|()| crate::conformance::explore::ma(rows)),
 };
 
 /// Each fan-out limit, and the size that PGG found.

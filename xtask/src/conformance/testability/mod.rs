@@ -1,6 +1,10 @@
 //! The four papers on tests of constant size.
 
-pub(super) mod bijective;
-pub(super) mod flow_tables;
-pub(super) mod lookahead;
-pub(super) mod trees;
+mod bijective;
+mod flow_tables;
+mod lookahead;
+mod trees;
+
+use super::Paper;
+
+pub(super) const PAPERS: &[Paper] = &[bijective::PAPER, flow_tables::PAPER, trees::PAPER, lookahead::PAPER];

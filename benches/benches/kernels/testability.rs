@@ -1,0 +1,3 @@
+use criterion::Criterion;
+
+pub(crate) fn run(_: &mut Criterion) {}

@@ -1,0 +1,1 @@
+//! Built-in self-test: pattern generators, wrappers and test plans.

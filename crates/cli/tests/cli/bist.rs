@@ -1,0 +1,1 @@
+//! `carryforge bist`.

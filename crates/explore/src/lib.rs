@@ -1,0 +1,1 @@
+//! Pareto fronts of adders and multipliers from few runs of a costly flow.
