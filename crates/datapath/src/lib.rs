@@ -14,11 +14,17 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod columns;
+mod bit;
 mod error;
+mod mult_game;
 mod multiplier;
 mod reduction;
+mod sum;
+mod term;
 
 pub use error::DatapathError;
-pub use multiplier::{MAX_WIDTH, MultiplierParams, Product, multiply};
-pub use reduction::Reduction;
+pub use mult_game::{Action, MultGame};
+pub use multiplier::{MAX_WIDTH, MultiplierParams, multiply};
+pub use reduction::{CellDelays, Reduction};
+pub use sum::{Sum, Total};
+pub use term::{Operand, Term};
