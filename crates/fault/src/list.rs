@@ -40,6 +40,7 @@ pub(crate) enum Effect {
     Several(Box<[Stuck]>),
     /// The wires on the pins of a cell, and its wrong row.
     Cell {
+        cell: u32,
         inputs: Box<[u32]>,
         outputs: Box<[u32]>,
         row: u32,
@@ -239,13 +240,14 @@ impl Model {
                 stuck.sort_by_key(|&(wire, _)| wire);
                 Effect::Several(stuck.into_iter().map(|(wire, value)| self.circuit.stuck(wire, value)).collect())
             }
-            &Fault::Cell { cell, inputs: row, flipped } => {
-                let cell = self.netlist.cells().get(cell)?;
+            &Fault::Cell { cell: index, inputs: row, flipped } => {
+                let cell = self.netlist.cells().get(index)?;
                 let fits = |bits: u32, pins: &[Signal]| pins.len() < 32 && bits >> pins.len() == 0;
                 let stems =
                     |pins: &[Signal]| pins.iter().map(|&pin| self.lines.stems[pin]).collect::<Option<Box<[u32]>>>();
                 (fits(row, cell.inputs()) && fits(flipped, cell.outputs())).then_some(())?;
-                Effect::Cell { inputs: stems(cell.inputs())?, outputs: stems(cell.outputs())?, row, flipped }
+                let (inputs, outputs) = (stems(cell.inputs())?, stems(cell.outputs())?);
+                Effect::Cell { cell: index as u32, inputs, outputs, row, flipped }
             }
             &Fault::InputBridge { inputs, dominant } => inputs
                 .iter()

@@ -9,18 +9,27 @@ use crate::circuit::{Circuit, Lit, Op, Site, Stuck};
 use crate::list::{Class, Effect};
 use crate::queue::NodeQueue;
 
-/// The numbers of `classes`, with those of one fan-out-free region next to each other.
+/// The numbers of `classes`, with those that share a region next to each other.
 pub(crate) fn by_region(circuit: &Circuit, classes: &[Class]) -> Vec<u32> {
     let mut order: Vec<u32> = (0..classes.len() as u32).collect();
     order.sort_by_cached_key(|&class| region(circuit, &classes[class as usize].effect));
     order
 }
 
-/// The root of the one region in which a fault acts.
+/// What some faults all invert, each in its own lanes, so that one propagation serves them all.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Region {
+    /// The root of a fan-out-free region.
+    Root(u32),
+    /// Some outputs of a cell.
+    Outputs { cell: u32, flipped: u32 },
+}
+
 #[inline(always)]
-fn region(circuit: &Circuit, effect: &Effect) -> Option<usize> {
-    match effect {
-        Effect::Stuck(stuck) => Some(circuit.root_of[stuck.site.node as usize] as usize),
+fn region(circuit: &Circuit, effect: &Effect) -> Option<Region> {
+    match *effect {
+        Effect::Stuck(stuck) => Some(Region::Root(circuit.root_of[stuck.site.node as usize])),
+        Effect::Cell { cell, flipped, .. } => Some(Region::Outputs { cell, flipped }),
         _ => None,
     }
 }
@@ -132,9 +141,7 @@ impl<'a, const N: usize> Machine<'a, N> {
             if any.is_zero() {
                 continue;
             }
-            if let Some(root) = region_of(&group[0]) {
-                self.forced.push((Site { node: root as u32, pin: None }, self.good[root] ^ any));
-            }
+            self.invert_region(&classes[group[0] as usize].effect, any);
             self.propagate(any, merge);
             for (&class, &active) in group.iter().zip(&self.activations) {
                 visit(class, active, &self.errors);
@@ -143,7 +150,21 @@ impl<'a, const N: usize> Machine<'a, N> {
         }
     }
 
-    /// The lanes in which a fault changes its region's root. Any other fault forces its own sites.
+    #[inline(always)]
+    fn invert_region(&mut self, effect: &Effect, lanes: Word<N>) {
+        let circuit = self.circuit;
+        if let Some(Region::Root(root)) = region(circuit, effect) {
+            self.forced.push((Site { node: root, pin: None }, self.good[root as usize] ^ lanes));
+        } else if let Effect::Cell { outputs, flipped, .. } = effect {
+            for (pin, &output) in outputs.iter().enumerate() {
+                let Stuck { site, value: inverted } = circuit.stuck(output, false);
+                let good = value(&self.good, circuit.wire_values[output as usize] ^ inverted);
+                self.forced.push((site, good ^ (lanes & Word::splat(flipped >> pin & 1 == 1))));
+            }
+        }
+    }
+
+    /// The lanes in which a fault inverts its region. A fault without one forces its own sites.
     #[inline(always)]
     fn activate(&mut self, effect: &Effect) -> Word<N> {
         let circuit = self.circuit;
@@ -159,15 +180,9 @@ impl<'a, const N: usize> Machine<'a, N> {
                 let shorted = if dominant { x | y } else { x & y };
                 self.forced.extend(inputs.map(|input| (Site { node: input as u32, pin: None }, shorted)));
             }
-            Effect::Cell { inputs, outputs, row, flipped } => {
+            Effect::Cell { inputs, row, .. } => {
                 let agrees = |(pin, &input): (usize, &u32)| wire(&self.good, input) ^ Word::splat(row >> pin & 1 == 0);
-                let in_row = inputs.iter().enumerate().map(agrees).fold(self.lanes, |all, word| all & word);
-                for (pin, &output) in outputs.iter().enumerate() {
-                    let Stuck { site, value: inverted } = circuit.stuck(output, false);
-                    let wrong = wire(&self.good, output) ^ (in_row & Word::splat(flipped >> pin & 1 == 1));
-                    self.forced.push((site, wrong ^ Word::splat(inverted)));
-                }
-                return in_row;
+                return inputs.iter().enumerate().map(agrees).fold(self.lanes, |all, word| all & word);
             }
         }
         self.lanes
