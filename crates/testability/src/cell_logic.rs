@@ -11,6 +11,10 @@ pub(crate) fn bits_of(value: usize, width: usize) -> impl Iterator<Item = bool> 
     (0..width).map(move |bit| value >> bit & 1 == 1)
 }
 
+pub(crate) fn word_of(bits: &[bool]) -> usize {
+    bits.iter().rfold(0, |high, &bit| 2 * high + usize::from(bit))
+}
+
 /// A cell that maps each input word to `function` of it, as shared trees of multiplexers.
 pub(crate) fn cell_of(
     inputs: usize,

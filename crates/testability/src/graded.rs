@@ -1,8 +1,9 @@
-use carryforge_fault::{Fault, FaultId, FaultList, FaultObserver, GradeParams, OutputError, Responses};
+use carryforge_fault::{Fault, FaultList, GradeParams};
 use carryforge_netlist::Netlist;
 use carryforge_sim::{Patterns, Stimulus};
 
 use crate::TestabilityError;
+use crate::detectors::hardest_faults;
 use crate::error::require;
 use crate::integer_program::IntegerProgram;
 
@@ -24,7 +25,7 @@ pub enum CTestable<Plan, Witness> {
 pub struct GradedTests {
     /// The circuit, with its cells marked.
     pub netlist: Netlist,
-    /// The tests.
+    /// The tests. Those of a [network](crate::network) are its inputs in one clock cycle after another.
     pub patterns: Patterns,
     /// The number of faults that were simulated.
     pub faults: usize,
@@ -45,9 +46,13 @@ impl GradedTests {
     }
 }
 
-pub(crate) fn in_every_cell(netlist: &Netlist, rows: &[(u32, u32)]) -> Result<FaultList, TestabilityError> {
+pub(crate) fn wrong_rows_of_cells(netlist: &Netlist, rows: &[(u32, u32)]) -> impl Iterator<Item = Fault> {
     let of_cell = |cell| rows.iter().map(move |&(inputs, flipped)| Fault::Cell { cell, inputs, flipped });
-    Ok(FaultList::new(netlist, (0..netlist.cells().len()).flat_map(of_cell))?)
+    (0..netlist.cells().len()).flat_map(of_cell)
+}
+
+pub(crate) fn in_every_cell(netlist: &Netlist, rows: &[(u32, u32)]) -> Result<FaultList, TestabilityError> {
+    Ok(FaultList::new(netlist, wrong_rows_of_cells(netlist, rows))?)
 }
 
 /// The smallest set found that detects every detectable fault. The others count as missed.
@@ -74,37 +79,15 @@ impl Minimum {
         require(count <= Self::MAX_CANDIDATES as u64, || {
             format!("{count} patterns are too many to find the smallest set among")
         })?;
-        let mut detectors =
-            faults.stream(candidates, Detectors(vec![Vec::new(); faults.len()]), &GradeParams::default())?.0;
-        detectors.retain(|patterns| !patterns.is_empty());
-        detectors.sort_unstable();
-        detectors.dedup();
+        let detectors = hardest_faults(faults, candidates)?;
 
         let mut program = IntegerProgram::default();
         (0..count).for_each(|_| _ = program.variable(1, 0..=1));
-        detectors.iter().for_each(|patterns| program.at_least(patterns.iter().map(|&pattern| (pattern, 1)), 1));
+        detectors.iter().for_each(|(_, patterns)| program.at_least(patterns.iter().map(|pattern| (pattern, 1)), 1));
         let (chosen, optimal) = program.minimise(20_000).ok_or(TestabilityError::SearchLimit)?;
         let rows = candidates.to_patterns(inputs)?;
         let patterns =
             Patterns::from_rows(inputs, rows.rows().zip(chosen).filter(|(_, times)| *times > 0).map(|(row, _)| row))?;
         Ok(Self { tests: GradedTests::new(faults.netlist().clone(), faults, patterns)?, optimal })
-    }
-}
-
-/// For each fault, the patterns that detect it.
-#[derive(Clone)]
-struct Detectors(Vec<Vec<usize>>);
-
-impl FaultObserver for Detectors {
-    fn observe_good(&mut self, _: &Responses<'_>) {}
-
-    fn observe_fault(&mut self, fault: FaultId, good: &Responses<'_>, errors: &[OutputError]) {
-        let is_wrong = |lane: &usize| errors.iter().any(|error| error.words()[lane / 64] >> (lane % 64) & 1 == 1);
-        self.0[fault.index()]
-            .extend((0..good.pattern_count()).filter(is_wrong).map(|lane| good.first_pattern() as usize + lane));
-    }
-
-    fn join(&mut self, later: Self) {
-        self.0.iter_mut().zip(later.0).for_each(|(patterns, more)| patterns.extend(more));
     }
 }

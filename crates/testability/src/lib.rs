@@ -21,10 +21,13 @@ pub mod array;
 pub mod bijective;
 mod cell_logic;
 mod chain;
+mod detectors;
 mod error;
 mod graded;
 mod integer_program;
 pub mod lookahead;
+pub mod network;
+pub mod rewrite;
 mod table_file;
 pub mod tree;
 

@@ -1,11 +1,16 @@
 //! Verdicts and plans of seeded random cells, against fault simulation and exact minima.
 
+use carryforge_fault::{AtpgParams, FaultList};
 use carryforge_formats::Source;
+use carryforge_netlist::{GateKind, RandomNetlist};
+use carryforge_sim::{Patterns, Stimulus, Tape};
 use carryforge_testability::CTestable;
 use carryforge_testability::array::FlowTable;
-use carryforge_testability::bijective::{Wiring, WordCell, multiplier};
+use carryforge_testability::bijective::{TestPins, Wiring, WordCell, multiplier};
 use carryforge_testability::lookahead::Lookahead;
-use carryforge_testability::tree::{Module, TreeWitness};
+use carryforge_testability::network::{self, Processor};
+use carryforge_testability::rewrite::{Relation, Rewrite, compare};
+use carryforge_testability::tree::{ControlledModule, Module, TreeWitness};
 use quickcheck::{Gen, QuickCheck};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -54,7 +59,7 @@ fn a_tree_verdict_agrees_with_shallow_trees() {
             let minimum = |levels| module.minimum_tests(levels).unwrap().tests;
             match module.c_testable() {
                 CTestable::Yes(plan) => (1..=5).all(|levels| plan.tests(levels).unwrap().missed == 0),
-                CTestable::No(TreeWitness::Unrepeatable { .. }) => {
+                CTestable::No(TreeWitness::Unrepeatable { .. } | TreeWitness::Dwindling { .. }) => {
                     minimum(4).missed == 0 && minimum(4).patterns.len() > minimum(2).patterns.len()
                 }
                 CTestable::No(_) => minimum(2).missed > 0,
@@ -136,4 +141,119 @@ fn a_faulty_table_is_refused_with_its_row() {
     let tree = |rows: &str| Module::read(&Source::new("t.csv", format!("x1,x2,output\n0,0,0\n0,1,1\n1,0,1\n{rows}")));
     assert!(tree("").unwrap_err().to_string().contains("x1 = 1, x2 = 1 is missing"));
     assert_eq!(tree("1,1,2\n").unwrap_err().location().unwrap().line, 5);
+}
+
+#[test]
+fn arrays_without_outputs_get_complete_tests() {
+    check(
+        |seed| {
+            let next = numbers(seed, 5);
+            match FlowTable::new(5, 4, |state, column| (next[4 * state + column], 0)).unwrap().c_testable() {
+                CTestable::Yes(plan) => plan.tests(40).unwrap().missed == 0,
+                verdict => verdict != CTestable::Unknown,
+            }
+        },
+        60,
+    );
+}
+
+#[test]
+fn controlled_trees_get_the_tests_that_the_theorems_promise() {
+    check(
+        |seed| {
+            let (values, inputs) = [(2, 2), (3, 2), (4, 2), (2, 3)][seed as usize % 4];
+            let mode = |seed| {
+                let table = numbers(seed, values);
+                Module::new(values, inputs, |x| table[x.iter().fold(0, |high, low| high * values + low)]).unwrap()
+            };
+            let (tree, repaired) =
+                (ControlledModule::new(vec![mode(seed), mode(!seed)]).unwrap(), mode(seed).with_level_test_mode());
+            let by_level = repaired.level_tests(3).unwrap();
+            if by_level.missed > 0 {
+                let levels = if inputs == 2 { 3 } else { 2 };
+                let all = repaired.faults(levels).unwrap().grade(Stimulus::Exhaustive, &Default::default()).unwrap();
+                assert_eq!(repaired.level_tests(levels).unwrap().missed, all.undetected().count(), "{repaired:?}");
+            }
+            assert!(!tree.is_testable() || tree.tests(3).unwrap().missed == 0, "{tree:?}");
+            assert_eq!(ControlledModule::read(&Source::new("t.csv", tree.to_csv())).unwrap(), tree);
+            if let Ok(paper) = mode(seed).with_array_test_mode() {
+                assert_eq!(paper.theorem_6_conditions(), [true; 4], "{paper:?}");
+                assert!((0..2).all(|input| paper.array_failures(input).is_empty()), "{paper:?}");
+            }
+            by_level.patterns.len() <= 3 * (2 * values.pow(inputs as u32) + 2)
+        },
+        200,
+    );
+}
+
+#[test]
+fn a_bilateral_array_runs_backwards_in_normal_mode() {
+    // Bit 0 passes to the right, and bit 1 gathers its parity to the left.
+    let cell = WordCell::new(2, |word| word ^ (word % 2 * 2)).unwrap();
+    for (pins, multiplexers) in [(TestPins::Shared, 6), (TestPins::Added, 5)] {
+        let array = Wiring::mesh(&[5], &[0, 0]).unwrap().bilateral(&cell, 0b10, pins).unwrap();
+        assert_eq!((array.multiplexers, array.tests.patterns.len(), array.tests.missed), (multiplexers, 6, 0));
+        let ones = array.tests.patterns.row(5);
+        let outputs = array.tests.netlist.evaluate(&ones);
+        assert_eq!(ones[ones.len() - 4..], [true, false, true, false]);
+        assert!(!outputs[outputs.len() - 5], "1 plus five ones is even");
+    }
+}
+
+#[test]
+fn rewrites_keep_the_function_and_the_coverage() {
+    let mut applied = [0; 7];
+    for seed in 0..12 {
+        let kinds = [GateKind::And, GateKind::Or, GateKind::Nand, GateKind::Nor, GateKind::Not, GateKind::Xor];
+        let mut netlist = RandomNetlist::new(6, 14, 3).with_kinds(&kinds).generate(seed);
+        let responses = |netlist: &_| Tape::new(netlist).responses(Stimulus::Exhaustive, &Default::default()).unwrap();
+        let function = responses(&netlist);
+        let mut tests = FaultList::stuck_at(&netlist).generate_tests(&AtpgParams::default()).unwrap().patterns;
+        for (step, choice) in numbers(seed, 1000).into_iter().enumerate() {
+            let gates: Vec<_> = netlist.gates().map(|gate| gate.output).collect();
+            let rewrite = |&gate| {
+                use Rewrite::*;
+                let all = [Distribute, Extract, Substitute, Resubstitute, Flatten, DeMorgan, |gate| {
+                    Regroup(gate, vec![0, 1])
+                }];
+                let rewrite = all[step % 7](gate);
+                rewrite.apply(&netlist).ok().filter(|rewritten| rewritten.gate_count() < 60)?;
+                Some(rewrite.carry(&netlist, &tests).unwrap())
+            };
+            let Some(carried) = gates.iter().cycle().skip(choice).take(gates.len()).find_map(rewrite) else { continue };
+            assert_eq!(responses(&carried.tests.netlist), function);
+            assert_eq!(carried.tests.missed, carried.redundant.len());
+            if step % 7 == 5 {
+                let [old, new] = [&netlist, &carried.tests.netlist].map(FaultList::stuck_at);
+                assert!(compare(&old, &new).unwrap() != Relation::Covers || carried.added == 0);
+            }
+            applied[step % 7] += 1;
+            (netlist, tests) = (carried.tests.netlist, carried.tests.patterns);
+        }
+    }
+    assert!(applied.iter().all(|&count| count > 5), "{applied:?}");
+}
+
+#[test]
+fn the_sequential_grade_agrees_with_faults_built_in() {
+    let netlist = Processor::new(1, 2).unwrap().netlist(2).unwrap();
+    let (inputs, outputs) = (netlist.inputs().len(), netlist.outputs().len());
+    let patterns: Patterns = Stimulus::Random { count: 30, seed: 1 }.to_patterns(inputs).unwrap();
+    let run = |scan: &carryforge_netlist::Netlist| {
+        let mut state = vec![false; netlist.flip_flops().len()];
+        let cycle = |row: Vec<bool>| {
+            let mut seen = scan.evaluate(&[&row[..], &state].concat());
+            state = seen.split_off(outputs);
+            seen
+        };
+        patterns.rows().map(cycle).collect::<Vec<_>>()
+    };
+    let (faults, good) = (FaultList::cell_faults(&netlist).unwrap(), run(&netlist.full_scan()));
+    // Of the last ALU's three wrong outputs, which all show at once, the grade counts one.
+    let last_alu = netlist.cells().iter().rposition(|cell| cell.outputs().len() == 2).unwrap();
+    let is_counted = |&id: &_| !matches!(*faults.fault(id), carryforge_fault::Fault::Cell { cell, flipped: 2.., .. } if cell == last_alu);
+    let missed = faults.ids().filter(is_counted).filter(|&id| run(&faults.inject(id)) == good).count();
+    let graded = network::grade(&netlist, patterns.clone()).unwrap();
+    assert_eq!((graded.faults, graded.missed), (faults.ids().filter(is_counted).count(), missed));
+    assert_eq!(network::sequence(&netlist, 1).unwrap().missed, 0);
 }

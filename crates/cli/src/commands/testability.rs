@@ -4,11 +4,12 @@ use carryforge::formats::{Source, patterns};
 use carryforge::sim::{SimParams, Tape};
 use carryforge::testability::array::FlowTable;
 use carryforge::testability::lookahead::Lookahead;
-use carryforge::testability::tree::{Module, TreeWitness};
+use carryforge::testability::tree::{ControlledModule, Module, TreeWitness};
 use carryforge::testability::{CTestable, GradedTests, bijective};
 use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
+use crate::context::Context;
 use crate::failure::Failure;
 use crate::outputs::{CIRCUITS, Outputs, circuit_bytes};
 use crate::report::{Report, Status};
@@ -26,8 +27,8 @@ pub(crate) struct Arguments {
 enum Subject {
     /// An array of a cell with the columns state,column,next_state,output; `-o F.csv` saves a repaired cell
     Array(TableArgs),
-    /// A tree of a module with the columns x1,x2,...,output
-    Tree(TableArgs),
+    /// A tree of a module with the columns x1,x2,...,output and perhaps a control z; `-o F.csv` saves a repaired module
+    Tree(TreeArgs),
     /// A look-ahead adder, with its smallest test set
     Lookahead {
         /// The bits in each operand: a power of the radix
@@ -64,19 +65,28 @@ struct TableArgs {
     outputs: Outputs,
 }
 
+#[derive(Debug, Args)]
+struct TreeArgs {
+    #[command(flatten)]
+    common: TableArgs,
+    /// A value that normal use never applies: the repair may give its rows other outputs
+    #[arg(long, value_name = "VALUE")]
+    unused: Vec<String>,
+}
+
 impl Arguments {
-    pub(super) fn run(&self) -> Result<Report, Failure> {
+    pub(super) fn run(&self, _: &Context) -> Result<Report, Failure> {
         let (Subject::Array(TableArgs { outputs, .. })
-        | Subject::Tree(TableArgs { outputs, .. })
+        | Subject::Tree(TreeArgs { common: TableArgs { outputs, .. }, .. })
         | Subject::Lookahead { outputs, .. }
         | Subject::Multiplier { outputs, .. }) = &self.subject;
-        outputs
-            .accept(&[CIRCUITS, if matches!(self.subject, Subject::Array(_)) { &["pat", "csv"] } else { &["pat"] }])?;
+        let has_table = matches!(self.subject, Subject::Array(_) | Subject::Tree(_));
+        outputs.accept(&[CIRCUITS, if has_table { &["pat", "csv"] } else { &["pat"] }])?;
 
         let (mut report, mut table) = (Report::default(), String::new());
         let tests = match &self.subject {
             Subject::Array(arguments) => arguments.array(&mut report, &mut table)?,
-            Subject::Tree(arguments) => arguments.tree(&mut report)?,
+            Subject::Tree(arguments) => arguments.tree(&mut report, &mut table)?,
             Subject::Lookahead { width, radix, .. } => Some(Lookahead::new(*width, *radix)?.tests()?),
             Subject::Multiplier { width, .. } => {
                 let built = bijective::multiplier(*width, *width)?;
@@ -171,11 +181,26 @@ impl TableArgs {
         }
         Ok(plan.map(|plan| plan.tests(length)).transpose()?)
     }
+}
 
-    fn tree(&self, report: &mut Report) -> Result<Option<GradedTests>, Failure> {
-        let (module, levels) = (Module::read(&Source::load(&self.table)?)?, self.size.unwrap_or(3));
+impl TreeArgs {
+    /// `repaired` gets the table, with a repair if it needs one.
+    fn tree(&self, report: &mut Report, repaired: &mut String) -> Result<Option<GradedTests>, Failure> {
+        let tree = ControlledModule::read(&Source::load(&self.common.table)?)?;
+        let (module, has_control, levels) = (&tree.modes()[0], tree.modes().len() > 1, self.common.size.unwrap_or(3));
+        if has_control && (self.common.minimum || !self.unused.is_empty()) {
+            return Err(Failure::bad_input("`--minimum` and `--unused` are for modules without a control"));
+        }
+        let free_rows = self.free_rows(module)?;
         let label = |value: usize| module.values()[value].as_str();
-        let plan = verdict(module.c_testable(), report, |witness| match witness {
+        let fault = |row: usize, wrong: usize| {
+            let control = has_control.then(|| &tree.controls()[tree.control_of(row)]);
+            let row: Vec<&str> = module.digits(row).into_iter().map(label).collect();
+            let mode = control.map(|control| format!(" under z = {control}")).unwrap_or_default();
+            let text = format!("if the row {}{mode} outputs {}", row.join(","), label(wrong));
+            (text, json!({"row": row, "control": control, "wrong": label(wrong)}))
+        };
+        let plan = verdict(tree.c_testable(), report, |witness| match witness {
             TreeWitness::NeverOutput(value) => {
                 (format!("no row outputs {}", label(value)), json!({"never_output": label(value)}))
             }
@@ -184,22 +209,56 @@ impl TableArgs {
                 json!({"input": input + 1, "good": label(good), "wrong": label(wrong)}),
             ),
             TreeWitness::Unrepeatable { row, wrong, path } => {
-                let row: Vec<&str> = module.digits(row).into_iter().map(label).collect();
+                let (fault, mut fields) = fault(row, wrong);
                 let path: Vec<String> = path.iter().map(|input| format!("x{}", input + 1)).collect();
-                let fault = format!("if the row {} outputs {}", row.join(","), label(wrong));
-                (
-                    format!("{fault}, no test shows it in every module along the path {}, ...", path.join(", ")),
-                    json!({"row": row, "wrong": label(wrong), "path": path}),
-                )
+                fields["path"] = json!(path);
+                (format!("{fault}, no test shows it in every module along the path {}, ...", path.join(", ")), fields)
+            }
+            TreeWitness::Dwindling { row, wrong } => {
+                let (fault, fields) = fault(row, wrong);
+                (format!("{fault}, a test shows it in an ever smaller share of the modules of each level"), fields)
             }
             other => (format!("{other:?}"), json!({})),
         });
-        report.entry("testable", module.untestable().is_none()).entry("level_testable", module.is_level_testable());
-        if self.minimum {
-            let minimum = module.minimum_tests(levels)?;
-            report.entry("optimal", minimum.optimal);
-            return Ok(Some(minimum.tests));
+        let is_testable = tree.is_testable() || tree.untestable().is_none() && plan.is_some();
+        let testable = (is_testable || tree.untestable().is_some()).then_some(is_testable);
+        report.line("testable", testable.map_or("unknown".to_owned(), |known| known.to_string()));
+        report.field("testable", testable).entry("level_testable", tree.is_level_testable());
+
+        *repaired = tree.to_csv();
+        if plan.is_none() && !has_control {
+            let filled = if free_rows.is_empty() { None } else { module.filled(&free_rows)? };
+            let (effect, table) = match filled.filter(|filled| matches!(filled.c_testable(), CTestable::Yes(_))) {
+                Some(filled) => ("other outputs for the unused rows make it C-testable", filled.to_csv()),
+                None => {
+                    ("with a test mode, its tests grow only with the levels", module.with_level_test_mode().to_csv())
+                }
+            };
+            report
+                .line("repair", format!("{effect}: save it with -o FILE.csv"))
+                .field("repaired_table", table.as_str());
+            *repaired = table;
         }
-        Ok(plan.map(|plan| plan.tests(levels)).transpose()?)
+        Ok(match plan {
+            _ if self.common.minimum => {
+                let minimum = module.minimum_tests(levels)?;
+                report.entry("optimal", minimum.optimal);
+                Some(minimum.tests)
+            }
+            Some(plan) => Some(plan.tests(levels)?),
+            None if tree.is_level_testable() => Some(tree.level_tests(levels)?),
+            None if has_control && is_testable => Some(tree.tests(levels)?),
+            None => None,
+        })
+    }
+
+    fn free_rows(&self, module: &Module) -> Result<Vec<usize>, Failure> {
+        let value = |name: &String| {
+            let position = module.values().iter().position(|label| label.eq_ignore_ascii_case(name));
+            let known = || module.values().join(", ");
+            position.ok_or_else(|| Failure::bad_input(format!("`{name}` is none of the values {}", known())))
+        };
+        let unused = self.unused.iter().map(value).collect::<Result<Vec<usize>, _>>()?;
+        Ok((0..module.table().len()).filter(|&row| module.digits(row).iter().any(|x| unused.contains(x))).collect())
     }
 }

@@ -37,3 +37,15 @@ fn a_lookahead_adder_adds_and_is_fully_tested() {
     sandbox.run("verify adder.bench --as adder", 0);
     sandbox.refuses("testability lookahead --width 12 --radix 2", &["12", "power"]);
 }
+
+#[test]
+fn a_repaired_tree_is_tested_level_by_level() {
+    let sandbox = Sandbox::new();
+    sandbox.write("and.csv", "x1,x2,output\n0,0,0\n0,1,0\n1,0,0\n1,1,1\n");
+    sandbox.run("testability tree and.csv -o repaired.csv", 1);
+    let report = sandbox.json("testability tree repaired.csv --size 7 -o tree.v -o tree.pat", 1);
+    assert_eq!(report["detected"], report["faults"]);
+    assert!(report["patterns"].as_u64().unwrap() <= 7 * 10);
+    sandbox.run("sim tree.v --patterns tree.pat", 0);
+    sandbox.refuses("testability tree and.csv --unused 7", &["`7`", "0, 1"]);
+}

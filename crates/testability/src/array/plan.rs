@@ -4,11 +4,11 @@ use std::collections::BinaryHeap;
 
 use super::FlowTable;
 use super::table::Test;
-use crate::chain::{ChainFault, Search, find_cycle};
+use crate::chain::{Chain, ChainFault, Search};
 use crate::{CTestable, GradedTests, TestabilityError};
 
 /// The transitions that the searches for the faults which no output shows may make together.
-const MOST_WORK: usize = 10_000_000;
+const MOST_WORK: usize = 6_000_000;
 
 /// Tests for an array of any length.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -68,7 +68,8 @@ impl FlowTable {
         };
 
         let mut candidates: Vec<Test> = Vec::new();
-        let (mut work, mut is_unknown) = (MOST_WORK, false);
+        let phases = [&self.steps[..]];
+        let (mut chain, mut work, mut is_unknown) = (Chain::new(&phases), MOST_WORK, false);
         for (state, column) in self.rows() {
             let (next, first_own) = (self.entry(state, column).0, candidates.len());
             candidates.push(closed(state, vec![column]));
@@ -78,7 +79,7 @@ impl FlowTable {
                 if let Some(sequence) = &sequences[next][wrong] {
                     candidates.push(closed(state, [&[column], &sequence[..]].concat()));
                 } else if !candidates[first_own..].iter().any(|cycle| self.shows(&cycle.1, 0, next, wrong)) {
-                    match find_cycle(&[&self.steps], ChainFault { step: column, value: state, wrong }, &mut work) {
+                    match chain.find_cycle(ChainFault { step: column, value: state, wrong }, &mut work) {
                         Search::Cycle(word) => candidates.push((state, word)),
                         Search::Impossible => {
                             return CTestable::No(ArrayWitness { state, column, wrong_next: Some(wrong) });

@@ -2,11 +2,11 @@ use carryforge_formats::{ReadError, Source, Table};
 use carryforge_netlist::{Builder, GateSink, Netlist};
 use carryforge_sim::{Patterns, Simulator};
 
-use crate::cell_logic::{bits_for, bits_of, cell_of, optional_input, optional_output};
+use crate::cell_logic::{bits_for, bits_of, cell_of, optional_input, optional_output, word_of};
 use crate::chain::Step;
 use crate::error::{require, require_gradable};
 use crate::graded::in_every_cell;
-use crate::table_file::{fill, index, labels};
+use crate::table_file::{field, fill, fresh_label, index, labels};
 use crate::{GradedTests, Minimum, TestabilityError};
 
 /// A cell of an array: for each state that enters it and each column, the next state and an output.
@@ -53,16 +53,20 @@ impl FlowTable {
 
     /// The table of a netlist whose first `state_bits` inputs and outputs are the state.
     ///
+    /// The cell's flip-flops are taken to be set and read directly, as further bits of the column and of
+    /// the output.
+    ///
     /// # Errors
-    /// If it has flip-flops, or not 0 to 6 bits each of state, column and output.
+    /// If it has not 0 to 6 bits each of state, column and output.
     pub fn from_netlist(cell: &Netlist, state_bits: usize) -> Result<Self, TestabilityError> {
+        let cell = &*cell.full_scan();
         let fits = |bits: usize| state_bits <= 6 && (state_bits..=state_bits + 6).contains(&bits);
-        let is_small = cell.is_combinational() && fits(cell.inputs().len()) && fits(cell.outputs().len());
-        require(is_small, || "a cell has no flip-flops, and 0 to 6 bits each of state, column and output".to_owned())?;
+        let is_small = fits(cell.inputs().len()) && fits(cell.outputs().len());
+        require(is_small, || "a cell has 0 to 6 bits each of state, column and output".to_owned())?;
         Self::new(1 << state_bits, 1 << (cell.inputs().len() - state_bits), |state, column| {
             let outputs =
                 cell.evaluate(&bits_of(state | column << state_bits, cell.inputs().len()).collect::<Vec<_>>());
-            let word = outputs.iter().rfold(0, |high, &bit| 2 * high + usize::from(bit));
+            let word = word_of(&outputs);
             (word % (1 << state_bits), word >> state_bits)
         })
     }
@@ -95,19 +99,11 @@ impl FlowTable {
     /// The table as [`read`](Self::read) takes it.
     #[must_use]
     pub fn to_csv(&self) -> String {
-        // A spreadsheet would run a field that starts like a formula.
-        let field = |label: &String| match label.chars().all(char::is_alphanumeric) {
-            true => label.clone(),
-            false => format!(
-                "\"{}{}\"",
-                if label.starts_with(['=', '+', '-', '@']) { "'" } else { "" },
-                label.replace('"', "\"\"")
-            ),
-        };
         let [states, columns, outputs] = &self.labels;
         let row = |(state, column): (usize, usize)| {
             let (next, output) = self.entry(state, column);
-            [&states[state], &columns[column], &states[next], &outputs[output]].map(field).join(",") + "\n"
+            [&states[state], &columns[column], &states[next], &outputs[output]].map(|label| field(label)).join(",")
+                + "\n"
         };
         ["state,column,next_state,output\n".to_owned()].into_iter().chain(self.rows().map(row)).collect()
     }
@@ -154,9 +150,9 @@ impl FlowTable {
         let (mut table, states) = (self.clone(), self.states().len());
         table.steps.push((0..states).map(|state| ((state + 1) % states, usize::from(state + 1 == states))).collect());
         for (labels, needed) in table.labels[1..].iter_mut().zip([self.columns().len() + 1, 2]) {
-            let is_new = |label: &String| !labels.iter().any(|other| other.eq_ignore_ascii_case(label));
-            let fresh = (0..).map(|marks| "test".to_owned() + &"x".repeat(marks)).find(is_new);
-            labels.extend(fresh.filter(|_| labels.len() < needed));
+            if labels.len() < needed {
+                labels.push(fresh_label("test", labels));
+            }
         }
         Ok(table)
     }

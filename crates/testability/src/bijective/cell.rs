@@ -1,4 +1,7 @@
+use carryforge_netlist::Netlist;
+
 use crate::TestabilityError;
+use crate::cell_logic::{bits_of, word_of};
 use crate::error::require;
 
 /// The sets of switched outputs and their sources that are tried.
@@ -25,6 +28,18 @@ impl WordCell {
         let table: Vec<usize> = (0..1 << width).map(function).collect();
         require(table.iter().all(|&output| output < table.len()), || format!("an output does not fit {width} bits"))?;
         Ok(Self { table })
+    }
+
+    /// The cell of a netlist, whose first input and first output are bit 0.
+    ///
+    /// # Errors
+    /// If it has flip-flops or not as many outputs as inputs, or as for [`new`](Self::new).
+    pub fn from_netlist(cell: &Netlist) -> Result<Self, TestabilityError> {
+        let width = cell.inputs().len();
+        require(cell.is_combinational() && cell.outputs().len() == width, || {
+            "a cell has no flip-flops, and as many outputs as inputs".to_owned()
+        })?;
+        Self::new(width, |word| word_of(&cell.evaluate(&bits_of(word, width).collect::<Vec<_>>())))
     }
 
     /// The bits in a word.

@@ -13,10 +13,12 @@
 //! # Ok::<(), carryforge_testability::TestabilityError>(())
 //! ```
 
+mod bilateral;
 mod cell;
 mod multiplier;
 mod wiring;
 
+pub use bilateral::{BilateralArray, TestPins};
 pub use cell::WordCell;
 pub use multiplier::{TestableMultiplier, multiplier};
 pub use wiring::Wiring;

@@ -12,7 +12,7 @@ use crate::{GradedTests, TestabilityError};
 /// reads, both by cell and then by bit.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Wiring {
-    sources: Vec<Vec<Option<usize>>>,
+    pub(super) sources: Vec<Vec<Option<usize>>>,
 }
 
 impl Wiring {
@@ -51,7 +51,7 @@ impl Wiring {
     }
 
     /// The source, the reader and the bit of each link.
-    fn links(&self) -> impl Iterator<Item = (usize, usize, usize)> + '_ {
+    pub(super) fn links(&self) -> impl Iterator<Item = (usize, usize, usize)> + '_ {
         self.sources.iter().enumerate().flat_map(|(cell, bits)| {
             bits.iter().enumerate().filter_map(move |(bit, source)| Some(((*source)?, cell, bit)))
         })
@@ -101,7 +101,7 @@ impl Wiring {
     }
 
     /// The tessellation: for each word, every cell of level `d` gets the cell's `d`-th power of it.
-    fn tessellation(&self, cell: &WordCell) -> Result<Vec<Vec<bool>>, TestabilityError> {
+    pub(super) fn tessellation(&self, cell: &WordCell) -> Result<Vec<Vec<bool>>, TestabilityError> {
         let levels = self.levels(cell)?;
         let depth = levels.iter().max().map_or(0, |top| top + 1);
         let test = |word: usize| {
@@ -136,7 +136,7 @@ impl Wiring {
         Ok(builder.finish()?)
     }
 
-    fn start(&self) -> (Builder, Vec<Signal>) {
+    pub(super) fn start(&self) -> (Builder, Vec<Signal>) {
         let mut builder = Builder::new("array");
         let edge = builder.input_bus("edge", self.edge().count());
         (builder, edge)
@@ -207,11 +207,11 @@ impl Wiring {
     }
 }
 
-fn cell_type(cell: &WordCell) -> Result<CellType, TestabilityError> {
+pub(super) fn cell_type(cell: &WordCell) -> Result<CellType, TestabilityError> {
     Ok(cell_of(cell.width(), cell.width(), |word| cell.table[word])?)
 }
 
-fn wrong_rows(cell: &WordCell, first_row: usize) -> Vec<(u32, u32)> {
+pub(super) fn wrong_rows(cell: &WordCell, first_row: usize) -> Vec<(u32, u32)> {
     let size = cell.table.len() as u32;
     (0..size).flat_map(|row| (1..size).map(move |flipped| (first_row as u32 + row, flipped))).collect()
 }

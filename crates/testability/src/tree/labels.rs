@@ -6,6 +6,8 @@ use std::collections::BTreeMap;
 use super::Module;
 use crate::integer_program::{IntegerProgram, MANY};
 
+const MOST_LABELS: usize = 2048;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Label {
     pub(super) value: usize,
@@ -36,6 +38,57 @@ impl Module {
         let noticed =
             (0..self.values().len()).filter(|&wrong| label.noticed >> self.output_with(row, input, wrong) & 1 == 1);
         Label { value: self.digit(row, input), noticed: noticed.map(|wrong| 1 << wrong).sum() }
+    }
+
+    /// The labels and rows that can keep a share of the modules at any depth, unless the labels are too many.
+    ///
+    /// On a random path from the root, the labels are a Markov chain that the rows steer. A use keeps a
+    /// share only within an end component: each of its children's labels must lead back to its own, by
+    /// uses of which the same is true.
+    pub(super) fn recurrent_uses(&self) -> Option<Vec<(Label, usize)>> {
+        let mut labels: Vec<Label> = (0..self.values().len()).map(|value| self.root_label(value)).collect();
+        let mut numbers: BTreeMap<Label, usize> = labels.iter().copied().zip(0..).collect();
+        // For each label, its rows with their children's labels.
+        let mut uses: Vec<Vec<(usize, Vec<usize>)>> = Vec::new();
+        while let Some(&label) = labels.get(uses.len()) {
+            (labels.len() <= MOST_LABELS).then_some(())?;
+            let mut number = |child: Label| {
+                *numbers.entry(child).or_insert_with(|| {
+                    labels.push(child);
+                    labels.len() - 1
+                })
+            };
+            let rows = (0..self.table.len()).filter(|&row| self.table[row] == label.value && label.noticed != 0);
+            let with_children =
+                |row| (row, (0..self.inputs).map(|input| number(self.child_label(label, row, input))).collect());
+            uses.push(rows.map(with_children).collect());
+        }
+        loop {
+            let mut parents = vec![Vec::new(); uses.len()];
+            for (label, own) in uses.iter().enumerate() {
+                own.iter().flat_map(|used| &used.1).for_each(|&child| parents[child].push(label));
+            }
+            let mut is_settled = true;
+            for (label, own) in uses.iter_mut().enumerate().filter(|(_, own)| !own.is_empty()) {
+                let (mut leads_back, mut pending, before) = (vec![false; labels.len()], vec![label], own.len());
+                while let Some(reached) = pending.pop() {
+                    pending.extend(
+                        parents[reached].iter().filter(|&&parent| !std::mem::replace(&mut leads_back[parent], true)),
+                    );
+                }
+                own.retain(|used| used.1.iter().all(|&child| leads_back[child]));
+                is_settled &= own.len() == before;
+            }
+            if is_settled {
+                return Some(
+                    labels
+                        .into_iter()
+                        .zip(uses)
+                        .flat_map(|(label, own)| own.into_iter().map(move |used| (label, used.0)))
+                        .collect(),
+                );
+            }
+        }
     }
 
     /// Adds a variable for each label and each row that gives its value.

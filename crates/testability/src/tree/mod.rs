@@ -11,11 +11,17 @@
 //! ```
 
 mod analysis;
+mod control;
+mod control_tests;
 mod labels;
 mod minimum;
 mod module;
 mod plan;
+mod repair;
+mod table;
 
 pub use analysis::TreeWitness;
+pub use control::ControlledModule;
+pub use control_tests::ControlledPlan;
 pub use module::Module;
 pub use plan::TreePlan;

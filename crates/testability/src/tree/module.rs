@@ -1,10 +1,8 @@
-use carryforge_formats::{ErrorKind, ReadError, Source, Table};
 use carryforge_netlist::{Builder, GateSink, Netlist, Signal};
 use carryforge_sim::{Patterns, Simulator};
 
-use crate::cell_logic::{bits_for, bits_of, cell_of};
+use crate::cell_logic::{bits_for, bits_of, cell_of, optional_input, word_of};
 use crate::error::{require, require_gradable};
-use crate::table_file::{fill, index, labels};
 use crate::{GradedTests, TestabilityError};
 
 /// A module of a tree: a function of two or more inputs, which like its output take the same values.
@@ -13,9 +11,9 @@ use crate::{GradedTests, TestabilityError};
 /// of all inputs, numbered with the first input as its lowest digit.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Module {
-    labels: Vec<String>,
+    pub(super) labels: Vec<String>,
     pub(super) inputs: usize,
-    /// Each row's output.
+    /// Each row's output. Inside a controlled module, the control is one more, highest digit of a row.
     pub(super) table: Vec<usize>,
 }
 
@@ -38,13 +36,13 @@ impl Module {
         Ok(module)
     }
 
-    fn fits(values: usize, inputs: usize) -> bool {
+    pub(super) fn fits(values: usize, inputs: usize) -> bool {
         (2..=Self::MAX_VALUES).contains(&values)
             && (2..=10).contains(&inputs)
             && values.saturating_pow(inputs as u32) <= Self::MAX_ROWS
     }
 
-    fn limits() -> String {
+    pub(super) fn limits() -> String {
         format!(
             "a module has two or more inputs, 2 to {} values, and at most {} rows",
             Self::MAX_VALUES,
@@ -61,52 +59,29 @@ impl Module {
         let is_module = cell.is_combinational() && (1..=4).contains(&bits) && inputs.is_multiple_of(bits);
         require(is_module, || "a module has no flip-flops, 1 to 4 outputs, and groups of as many inputs".to_owned())?;
         Self::new(1 << bits, inputs / bits, |digits| {
-            let outputs = cell.evaluate(&digits.iter().flat_map(|&digit| bits_of(digit, bits)).collect::<Vec<_>>());
-            outputs.iter().rfold(0, |high, &bit| 2 * high + usize::from(bit))
+            word_of(&cell.evaluate(&digits.iter().flat_map(|&digit| bits_of(digit, bits)).collect::<Vec<_>>()))
         })
-    }
-
-    /// Reads a CSV table with the columns `x1`, `x2` and so on, and `output`. Values are labels.
-    ///
-    /// # Errors
-    /// If a row is missing or repeated, or has a value that `x1` never takes.
-    pub fn read(source: &Source) -> Result<Self, ReadError> {
-        let table = Table::read(source)?;
-        let (header, _) = table.header(&["x1", "x2", "output"])?;
-        let ([first, _, output], rows) = table.columns(["x1", "x2", "output"])?;
-        let columns: Vec<usize> = (1..).map_while(|input| header.position(&format!("x{input}"))).collect();
-        let mut module =
-            Self { labels: labels(rows, &[first], Self::MAX_VALUES)?, inputs: columns.len(), table: Vec::new() };
-        let values = &module.labels;
-        if !Self::fits(values.len(), columns.len()) {
-            return Err(header.error(ErrorKind::Invalid, None, Self::limits()));
-        }
-        let describe = |row: usize| {
-            (1..)
-                .zip(module.digits(row))
-                .map(|(input, digit)| format!("x{input} = {}", values[digit]))
-                .collect::<Vec<_>>()
-                .join(", ")
-        };
-        module.table = fill(
-            source,
-            rows,
-            values.len().pow(columns.len() as u32),
-            |row| {
-                let key = columns.iter().try_rfold(0, |high, &column| {
-                    Ok::<_, ReadError>(high * values.len() + index(row, column, values, "value")?)
-                })?;
-                Ok((key, index(row, output, values, "value")?))
-            },
-            describe,
-        )?;
-        Ok(module)
     }
 
     /// The labels of the values.
     #[must_use]
     pub fn values(&self) -> &[String] {
         &self.labels
+    }
+
+    /// The output of each row.
+    #[must_use]
+    pub fn table(&self) -> &[usize] {
+        &self.table
+    }
+
+    /// The rows of one value of the control.
+    pub(super) fn mode_size(&self) -> usize {
+        self.labels.len().pow(self.inputs as u32)
+    }
+
+    pub(super) fn control_bits(&self) -> usize {
+        bits_for(self.table.len() / self.mode_size())
     }
 
     /// The value of each input in a row.
@@ -140,16 +115,20 @@ impl Module {
         let function = |word: usize| {
             let digit = |input: usize| Some((word >> (bits * input)) % (1 << bits)).filter(|&digit| digit < values);
             (0..self.inputs)
-                .try_rfold(0, |high, input| Some(high * values + digit(input)?))
-                .map_or(0, |row| self.table[row])
+                .try_rfold(word >> (bits * self.inputs), |high, input| Some(high * values + digit(input)?))
+                .and_then(|row| self.table.get(row).copied())
+                .unwrap_or(0)
         };
-        let cell = cell_of(bits * self.inputs, bits, function)?;
+        let cell = cell_of(bits * self.inputs + self.control_bits(), bits, function)?;
         let mut builder = Builder::new("tree");
         let leaves =
             (0..self.inputs.pow(levels as u32)).flat_map(|leaf| builder.input_bus(format!("leaf{leaf}"), bits));
         let mut level: Vec<Signal> = leaves.collect();
-        while level.len() > bits {
-            level = level.chunks(bits * self.inputs).flat_map(|pins| builder.cell(&cell, pins)).collect();
+        let controls: Vec<Vec<Signal>> =
+            (0..levels).map(|at| optional_input(&mut builder, format!("z{at}"), self.control_bits())).collect();
+        for control in controls.iter().rev() {
+            let module = |pins: &[Signal]| builder.cell(&cell, &[pins, control].concat());
+            level = level.chunks(bits * self.inputs).flat_map(module).collect();
         }
         builder.output_bus("root", &level);
         Ok(builder.finish()?)
@@ -175,10 +154,15 @@ impl Module {
             netlist.inputs().len(),
             tests.map(|rows| rows.into_iter().flat_map(code).collect::<Vec<_>>()),
         )?;
-        let word = |row: usize| self.digits(row).into_iter().rfold(0, |high, digit| high << bits | digit as u32);
-        let wrong_rows: Vec<(u32, u32)> =
-            self.faults().map(|(row, wrong)| (word(row), (wrong ^ self.table[row]) as u32)).collect();
-        GradedTests::of_rows(netlist, &wrong_rows, patterns)
+        GradedTests::of_rows(netlist, &self.wrong_rows(), patterns)
+    }
+
+    /// The faults as the cell's input word, and the outputs that they flip.
+    pub(super) fn wrong_rows(&self) -> Vec<(u32, u32)> {
+        let bits = bits_for(self.labels.len());
+        let word =
+            |row: usize| self.digits(row).into_iter().rfold(row / self.mode_size(), |high, low| high << bits | low);
+        self.faults().map(|(row, wrong)| (word(row) as u32, (wrong ^ self.table[row]) as u32)).collect()
     }
 
     /// Each row with each wrong output.

@@ -3,11 +3,13 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use super::Module;
-use super::labels::Label;
+use super::labels::{Label, Use};
 use crate::integer_program::{IntegerProgram, MANY};
 use crate::{GradedTests, TestabilityError};
 
-const MOST_LABELS: usize = 256;
+const MOST_USES: usize = 720;
+/// The nodes of branch and bound, times the square of the uses.
+const SEARCH_WORK: usize = 8_000_000;
 const MOST_TESTS: usize = 2048;
 
 /// Tests for a tree of any depth.
@@ -32,12 +34,17 @@ impl TreePlan {
     /// If there is no level, or the tree is too large to grade.
     pub fn tests(&self, levels: usize) -> Result<GradedTests, TestabilityError> {
         self.module.module_count(levels)?;
+        self.module.grade(levels, self.lowest_rows(levels))
+    }
+
+    /// For each test, the rows of the lowest level.
+    pub(super) fn lowest_rows(&self, levels: usize) -> impl Iterator<Item = Vec<usize>> {
         let below = |entries: Vec<usize>, _| {
             entries.into_iter().flat_map(|entry| self.children.iter().map(move |child| child[entry])).collect()
         };
         let test =
-            |root: usize| (1..levels).fold(vec![root], below).into_iter().map(|entry| self.rows[entry]).collect();
-        self.module.grade(levels, (0..self.rows.len()).map(test))
+            move |root: usize| (1..levels).fold(vec![root], below).into_iter().map(|entry| self.rows[entry]).collect();
+        (0..self.rows.len()).map(test)
     }
 
     /// Each row once, which works if every error on every input changes the output.
@@ -47,20 +54,11 @@ impl TreePlan {
 
     /// The shortest list found in which the labels that each child gets serve as the list's own.
     pub(super) fn search(module: &Module) -> Option<Self> {
-        let mut labels: BTreeSet<Label> = BTreeSet::new();
-        let mut pending: Vec<Label> = (0..module.values().len()).map(|value| module.root_label(value)).collect();
-        while let Some(label) = pending.pop() {
-            if labels.insert(label) {
-                let rows = (0..module.table.len()).filter(|&row| module.table[row] == label.value);
-                pending.extend(
-                    rows.flat_map(|row| (0..module.inputs).map(move |input| module.child_label(label, row, input))),
-                );
-            }
-            (labels.len() <= MOST_LABELS).then_some(())?;
-        }
-
+        let recurrent = module.recurrent_uses().filter(|uses| uses.len() <= MOST_USES)?;
+        let labels: BTreeSet<Label> = recurrent.iter().map(|used| used.0).collect();
         let mut program = IntegerProgram::default();
-        let uses = module.add_uses(&mut program, labels.iter().copied(), 1);
+        let with_variable = |(label, row)| Use { variable: program.variable(1, 0..=MANY), label, row };
+        let uses: Vec<Use> = recurrent.into_iter().map(with_variable).collect();
         module.require_detection(&mut program, &uses).then_some(())?;
         let is_next_below = |high: Label, low: Label| {
             let is_between =
@@ -79,7 +77,7 @@ impl TreePlan {
             }
             balances.into_values().for_each(|terms| program.equal(terms, 0));
         }
-        let (counts, _) = program.minimise(60)?;
+        let (counts, _) = program.minimise((SEARCH_WORK / uses.len().pow(2)).min(400) as u64)?;
         let list: Vec<(Label, usize)> = uses
             .iter()
             .flat_map(|used| std::iter::repeat_n((used.label, used.row), counts[used.variable]))

@@ -1,7 +1,7 @@
 use anyhow::{Context, Result};
 use carryforge::fault::{Fault, FaultList, GradeParams};
 use carryforge::testability::array::FlowTable;
-use carryforge::testability::bijective::{Wiring, WordCell, multiplier};
+use carryforge::testability::bijective::{TestPins, Wiring, WordCell, multiplier};
 
 use crate::conformance::{Paper, Rows};
 
@@ -53,6 +53,24 @@ fn check(rows: &mut Rows) -> Result<()> {
     let wrapped = mesh.with_self_test(&switched)?;
     let note = format!("{} of {} faults are missed", wrapped.missed, wrapped.faults);
     rows.equal("Its self-test: the bits of the counter", 4, wrapped.netlist.flip_flops().len()).note(note);
+
+    let bilateral = |wiring: Wiring, backward: usize, pins: TestPins| -> Result<[usize; 3]> {
+        let array = wiring.bilateral(&switched, backward, pins)?;
+        Ok([array.multiplexers, array.tests.patterns.len(), array.tests.missed])
+    };
+    rows.equal(
+        "A bilateral row of 9 cells, with shared and with added pins: multiplexers, patterns and faults missed",
+        [[10, 18, 0], [9, 18, 0]],
+        [
+            bilateral(Wiring::mesh(&[9], &[0; 4])?, 0b100, TestPins::Shared)?,
+            bilateral(Wiring::mesh(&[9], &[0; 4])?, 0b100, TestPins::Added)?,
+        ],
+    );
+    rows.equal(
+        "The same for 4 x 4 cells, bilateral along both axes",
+        [40, 18, 0],
+        bilateral(mesh, 0b1100, TestPins::Shared)?,
+    );
 
     let built = multiplier(8, 8)?.tests;
     rows.equal(

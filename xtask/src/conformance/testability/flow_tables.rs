@@ -1,13 +1,13 @@
 use anyhow::Result;
 use carryforge::testability::CTestable;
 use carryforge::testability::array::FlowTable;
+use carryforge::testability::network::Processor;
 
 use crate::conformance::{Paper, Rows};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "bit-slices",
-    citation: "Sridhar and Hayes, \"A Functional Approach to Testing Bit-Sliced Microprocessors\", 1981. \
-               Its processor slices are not built.",
+    citation: "Sridhar and Hayes, \"A Functional Approach to Testing Bit-Sliced Microprocessors\", 1981.",
     check,
 };
 
@@ -61,5 +61,18 @@ fn check(rows: &mut Rows) -> Result<()> {
             agrees && taken.len() == 32,
         );
     }
+    processors(rows)
+}
+
+fn processors(rows: &mut Rows) -> Result<()> {
+    let tests = |slice: Processor, slices: usize| slice.tests(slices).map(|tests| (tests.missed, tests.patterns.len()));
+    let slice = Processor::new(1, 1)?;
+    let (alone, array) = (tests(slice, 1)?, tests(slice, 17)?);
+    rows.at_most("Section V: faults missed, and steps, for the slice C", (0, 114), alone);
+    rows.equal("Section VI: the same for 17 slices", alone, array);
+    rows.at_most("The same for 3 slices of five modules", (0, 136), tests(Processor::with_five_modules(), 3)?);
+    rows.equal("Section VII: the formula for 4 bits and 16 words", 8256, Processor::new(4, 16)?.formula_length());
+    let wide = Processor::new(2, 4)?;
+    rows.at_most("Faults missed, and steps, for 2 bits and 4 words", (0, wide.formula_length()), tests(wide, 1)?);
     Ok(())
 }

@@ -1,12 +1,14 @@
-use anyhow::Result;
+use anyhow::{Context, Result};
+use carryforge::fault::{Fault, GradeParams};
+use carryforge::sim::Stimulus;
 use carryforge::testability::CTestable;
-use carryforge::testability::tree::{Module, TreeWitness};
+use carryforge::testability::tree::{ControlledModule, Module, TreeWitness};
 
 use crate::conformance::{Paper, Rows};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "convergent-trees",
-    citation: "Blanton and Hayes, \"Testability of Convergent Tree Circuits\", 1996. Trees with control lines are not covered.",
+    citation: "Blanton and Hayes, \"Testability of Convergent Tree Circuits\", 1996.",
     check,
 };
 
@@ -29,6 +31,8 @@ fn check(rows: &mut Rows) -> Result<()> {
     let [gp1, gp2, gp3] = ["0000 0122 2222 2222", "0000 0122 2222 3333", "0000 0123 2222 2323"].map(module);
     let (gp1, gp2, gp3) = (gp1?, gp2?, gp3?);
     rows.equal("Figure 6: why gp1 is untestable", Some(TreeWitness::NeverOutput(3)), gp1.untestable());
+    let differing = (0..16).filter(|&row| gp1.table()[row] != gp3.table()[row]).map(|row| gp1.digits(row));
+    rows.equal("The rows in which gp1 and gp3 differ", vec![vec![3, 1], vec![1, 3], vec![3, 3]], differing.collect());
     rows.equal("Why gp2 is untestable", Some(TreeWitness::Blocked { input: 1, good: 2, wrong: 3 }), gp2.untestable());
     rows.holds(
         "gp3 is testable, and not C-testable",
@@ -79,5 +83,53 @@ fn check(rows: &mut Rows) -> Result<()> {
     );
     rows.equal("Its minimum at 1 to 4 levels", vec![16, 29, 37, 41], minima(&adder, 4)?).derived();
     rows.not_reproducible("The tests of the 56-bit adder", "none", "its wiring is lost, and the paper gives no count");
+    let free: Vec<usize> = (0..16).filter(|&row| gp1.digits(row).contains(&3)).collect();
+    let filled = gp1.filled(&free)?.context("the look-ahead module can be filled")?;
+    rows.holds(
+        "Section 5: its 7 free entries can be filled so that both array types are C-testable",
+        (0..2).all(|input| filled.array_failures(input).is_empty()),
+    );
+    controlled(rows, &gp3)
+}
+
+fn controlled(rows: &mut Rows, gp3: &Module) -> Result<()> {
+    let multiplexer = ControlledModule::new(vec![Module::new(4, 2, |x| x[0])?, Module::new(4, 2, |x| x[1])?])?;
+    rows.equal(
+        "Theorem 2: the 2-bit multiplexer meets it, and faults missed at 3 levels",
+        (true, 0),
+        (multiplexer.is_testable(), multiplexer.tests(3)?.missed),
+    );
+    let and = ControlledModule::new(vec![Module::new(2, 2, |_| 0)?, Module::new(2, 2, |x| x[0] & x[1])?])?;
+    let faults = and.faults(2)?;
+    let grade = faults.grade(Stimulus::Exhaustive, &GradeParams::default())?;
+    let in_leaf = Fault::Cell { cell: 0, inputs: 0b011, flipped: 1 };
+    rows.holds(
+        "An AND with a control does not meet it, and 011 -> (0, 1) in a leaf has no test",
+        !and.is_testable() && grade.undetected().any(|id| *faults.fault(id) == in_leaf),
+    );
+
+    let by_level = gp3.with_level_test_mode();
+    rows.holds("Figure 14: the test mode of gp3 is the XOR", by_level.modes()[1] == module("0123 1032 2301 3210")?);
+    let tests = by_level.level_tests(6)?;
+    rows.at_most("Theorem 5: faults missed and tests at 6 levels", (0, 6 * 32), (tests.missed, tests.patterns.len()));
+
+    let xnor = Module::new(2, 2, |x| x[0] ^ x[1] ^ 1)?.with_level_test_mode();
+    rows.erratum(
+        "Theorem 5: stuck controls without a test, in 2 levels of XNOR and XOR",
+        [0, 2, xnor.faults(2)?.grade(Stimulus::Exhaustive, &GradeParams::default())?.undetected().count()],
+        "the control inverts all outputs of a level, and the level above cancels that",
+    );
+
+    let mut all_meet = true;
+    for values in 4..=16 {
+        let rewritten = Module::new(values, 2, |x| (x[0] + x[1]) % values)?.with_array_test_mode()?;
+        all_meet &= rewritten.modes()[1].theorem_6_conditions()[1..] == [true; 3];
+    }
+    rows.holds("Figure 15: the test mode meets conditions 2 to 4 of Theorem 6, for 4 to 16 values", all_meet).derived();
+    let rewritten = gp3.with_array_test_mode()?;
+    rows.holds(
+        "Theorem 6: with it, gp3 meets all four, and its array types are C-testable",
+        rewritten.theorem_6_conditions() == [true; 4] && (0..2).all(|input| rewritten.array_failures(input).is_empty()),
+    );
     Ok(())
 }
