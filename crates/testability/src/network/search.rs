@@ -25,10 +25,11 @@ pub(super) struct Freedom<'a> {
     /// The free bits of one cycle.
     pub(super) bits: usize,
     /// From those and each copy's state to each copy's inputs, in 64 lanes.
-    pub(super) inputs: &'a dyn Fn(&[u64], &[Words]) -> Vec<Words>,
+    pub(super) inputs: &'a InputsOf<'a>,
 }
 
 pub(super) type Words = Vec<u64>;
+type InputsOf<'a> = dyn Fn(&[u64], &[Words]) -> Vec<Words> + 'a;
 /// The inputs of each copy in one cycle.
 type Step = Vec<Vec<bool>>;
 
