@@ -28,7 +28,7 @@ mod list;
 mod queue;
 mod simulation;
 
-pub use atpg::{AtpgParams, FaultStatus, TestSet};
+pub use atpg::{AtpgParams, FaultCube, FaultStatus, TestSet};
 pub use error::FaultError;
 pub use fault::{Fault, FaultId, Line};
 pub use list::FaultList;

@@ -122,6 +122,21 @@ impl FaultList {
         Ok(Self { model: Arc::new(model), class_of: (0..faults.len() as u32).collect(), faults, classes })
     }
 
+    /// Some of these faults as a list of their own, each in its own class. The circuit is shared, so this
+    /// is quick.
+    ///
+    /// # Panics
+    /// If a fault is not of this list.
+    #[must_use]
+    pub fn subset(&self, ids: impl IntoIterator<Item = FaultId>) -> Self {
+        let copy = |(id, position): (FaultId, u32)| {
+            let effect = self.classes[self.class_of[id.index()] as usize].effect.clone();
+            (self.fault(id).clone(), Class { representative: FaultId(position), effect })
+        };
+        let (faults, classes): (Vec<_>, Vec<_>) = ids.into_iter().zip(0..).map(copy).unzip();
+        Self { model: Arc::clone(&self.model), class_of: (0..faults.len() as u32).collect(), faults, classes }
+    }
+
     /// The full-scan view of the netlist, to which the faults refer.
     #[must_use]
     pub fn netlist(&self) -> &Netlist {

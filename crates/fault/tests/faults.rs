@@ -204,3 +204,20 @@ fn a_known_set_is_taken_only_if_it_is_as_good() {
     assert_eq!(offered(Patterns::from_rows(20, short.patterns.rows().skip(1)).unwrap()), long.patterns);
     assert_eq!(offered(short.patterns.clone()), short.patterns);
 }
+
+#[test]
+fn every_pattern_of_a_cube_detects_its_fault() {
+    fn property(seed: u64) -> bool {
+        let all = FaultList::stuck_at(&circuit(6, seed));
+        let faults = all.subset(all.ids().step_by(3));
+        let cubes = faults.cubes(&[seed.is_multiple_of(2); 6], &Budget::default()).unwrap();
+        let good = responses(all.netlist(), Stimulus::Exhaustive);
+        all.ids().step_by(3).zip(cubes).all(|(id, cube)| {
+            let faulty = responses(&all.inject(id), Stimulus::Exhaustive);
+            let FaultCube::Test(bits) = cube else { return cube == FaultCube::Redundant && faulty == good };
+            let is_in_cube = |pattern: &usize| bits.iter().all(|&(input, value)| (pattern >> input & 1 == 1) == value);
+            (0..64).filter(is_in_cube).all(|pattern| faulty.row(pattern) != good.row(pattern))
+        })
+    }
+    check(property, 30);
+}

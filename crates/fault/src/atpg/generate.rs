@@ -14,7 +14,7 @@ use crate::{FaultError, FaultList};
 pub(super) type Row = Vec<bool>;
 
 /// The conflicts allowed for a pattern's first fault before the SAT solver takes over, and for others.
-const FIRST_FAULT: Attempt<'_> = Attempt::Quick(60);
+pub(super) const FIRST_FAULT: Attempt<'_> = Attempt::Quick(60);
 pub(super) const FURTHER_FAULT: Attempt<'_> = Attempt::Quick(8);
 
 /// The words of random patterns that measure how hard each fault is.

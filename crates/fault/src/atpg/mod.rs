@@ -9,6 +9,7 @@
 
 mod compact;
 mod cone;
+mod cubes;
 mod exact;
 mod generate;
 mod pattern;
@@ -17,6 +18,7 @@ mod solver;
 use carryforge_netlist::{Budget, StopReason};
 use carryforge_sim::{Patterns, SimError, SimParams, Tape};
 
+pub use self::cubes::FaultCube;
 use self::generate::Generator;
 use crate::list::Effect;
 use crate::{FaultError, FaultId, FaultList, GradeParams};
