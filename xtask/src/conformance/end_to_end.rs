@@ -2,6 +2,8 @@
 
 use anyhow::{Result, ensure};
 use carryforge::adder::{self, AdderParams, Architecture};
+use carryforge::bist::multiplier::{self, MultiplierBistParams};
+use carryforge::bist::weighted::{self, WeightedParams};
 use carryforge::datapath::{MultiplierParams, Reduction, multiply};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
 use carryforge::formats::{Format, ReadOptions};
@@ -39,6 +41,7 @@ const STAGES: &[(&str, Stage)] = &[
     ("is proved as majority gates and, if small, as QCA cells", proves_when_laid_out),
     ("is given tests, which detect all but its redundant faults", gets_tests),
     ("has a signature that its faults change", is_compacted),
+    ("is wrapped in BIST, which passes, and fails with a fault", is_wrapped),
 ];
 
 fn check(rows: &mut Rows) -> Result<()> {
@@ -176,6 +179,26 @@ fn is_compacted(subject: &Subject) -> Result<()> {
             "{}",
             faults.name(id)
         );
+    }
+    Ok(())
+}
+
+fn is_wrapped(subject: &Subject) -> Result<()> {
+    let budget = Budget::default().with_effort(Effort::Low);
+    let params = WeightedParams::default().with_max_patterns(2048).with_budget(budget.clone());
+    let mut tests = vec![weighted::design(&subject.netlist, &params)?.test];
+    ensure!(tests[0].coverage().is_complete(), "the weighted test is not complete");
+    if subject.operation == Operation::Multiply {
+        tests.push(multiplier::design(&subject.netlist, &MultiplierBistParams::default().with_budget(budget))?.test);
+    }
+    for test in tests {
+        let (faults, coverage) = (test.faults(), test.coverage());
+        ensure!(test.wrap(&subject.netlist)?.passes(), "the wrapper does not pass");
+        for id in faults.ids().step_by(faults.len() / 3 + 1) {
+            let is_hidden =
+                [&coverage.redundant, &coverage.missed, &coverage.aliased].iter().any(|ids| ids.contains(&id));
+            ensure!(test.wrap(&faults.inject(id))?.passes() == is_hidden, "{}", faults.name(id));
+        }
     }
     Ok(())
 }

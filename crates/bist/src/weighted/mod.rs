@@ -1,0 +1,116 @@
+//! Accumulator-based 3-weight pattern generation, for any circuit.
+//!
+//! After Paschalis, Voyiatzis and Gizopoulos, "Accumulator Based 3-Weight Pattern Generation" (2012), as
+//! restated by Dhurmekar and Dhongde, "Accumulator Based 3-Weight Test Pattern Generation". A register
+//! `A` drives the circuit, and takes `A + B` at each clock edge. In each [`Session`], some bits of `A` are
+//! held, and the same bits of `B` are held at the opposite value, so that they pass carries on. The other
+//! bits then run as one shorter accumulator, around an adder that is not changed at all.
+//!
+//! The papers do not say how to choose sessions. [`design`] searches for them, and
+//! [`Generator::for_tests`] splits a given test set.
+
+mod cost;
+mod generator;
+mod grouping;
+mod hardware;
+mod search;
+mod session;
+
+use carryforge_netlist::{Budget, Netlist};
+
+pub use self::cost::{AdderDelay, Cost, lfsr_cost, lfsr_patterns, reseeding_cost, rom_cost, scan_cost};
+pub use self::generator::Generator;
+pub use self::session::{Session, group_weights};
+use crate::error::require;
+use crate::self_test::{Source, faults_of};
+use crate::targets::Targets;
+use crate::{BistError, Compaction, SelfTest};
+
+/// Options of [`design`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct WeightedParams {
+    /// The most patterns in all sessions together: 16,384 by default. Fewer take more sessions.
+    pub max_patterns: usize,
+    /// The accumulator's adder, as for [`Generator::circuit`]. The default is a ripple adder.
+    pub adder: Option<Netlist>,
+    /// The compaction. The default is the first of some ever longer MISRs that aliases no fault.
+    pub compaction: Option<Compaction>,
+    /// The seed.
+    pub seed: u64,
+    /// The effort decides how cheap the generator gets. A work limit counts the trial simulations of each
+    /// session. After a time limit, each further session is the first that gains anything.
+    pub budget: Budget,
+}
+
+impl Default for WeightedParams {
+    fn default() -> Self {
+        Self { max_patterns: 16_384, adder: None, compaction: None, seed: 0, budget: Budget::default() }
+    }
+}
+
+impl WeightedParams {
+    /// Sets the most patterns.
+    #[must_use]
+    pub fn with_max_patterns(self, max_patterns: usize) -> Self {
+        Self { max_patterns, ..self }
+    }
+
+    /// Sets the adder.
+    #[must_use]
+    pub fn with_adder(self, adder: Netlist) -> Self {
+        Self { adder: Some(adder), ..self }
+    }
+
+    /// Sets the compaction.
+    #[must_use]
+    pub fn with_compaction(self, compaction: Compaction) -> Self {
+        Self { compaction: Some(compaction), ..self }
+    }
+
+    /// Sets the seed.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets the budget.
+    #[must_use]
+    pub fn with_budget(self, budget: Budget) -> Self {
+        Self { budget, ..self }
+    }
+}
+
+/// The result of [`design`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct WeightedBist {
+    /// The sessions, and their cost.
+    pub generator: Generator,
+    /// The patterns, their coverage, and the wrapper.
+    pub test: SelfTest,
+}
+
+/// Finds a cheap generator that detects every detectable stuck-at fault of a circuit's full-scan view.
+///
+/// If the patterns run out first, the [coverage](SelfTest::coverage) lists what is missed.
+///
+/// # Errors
+/// If the circuit has no input or no output, the adder does not fit, or the most patterns are not from
+/// 1 to [`Generator::MAX_PATTERNS`].
+pub fn design(circuit: &Netlist, params: &WeightedParams) -> Result<WeightedBist, BistError> {
+    let limit = Generator::MAX_PATTERNS;
+    require((1..=limit).contains(&params.max_patterns), || format!("a test has from 1 to {limit} patterns"))?;
+    let faults = faults_of(circuit)?;
+    let width = faults.netlist().inputs().len();
+    generator::check_size(width, params.max_patterns)?;
+    params.adder.iter().try_for_each(|adder| hardware::check_adder(adder, width))?;
+
+    let targets = Targets::find(&faults, &params.budget)?;
+    let generator = search::sessions(&targets, params)?;
+    let circuit = generator.circuit(params.adder.as_ref())?;
+    let source = Source { circuit, patterns: generator.patterns(), cycles: generator.cycles() };
+    let compactions = params.compaction.map_or_else(|| Compaction::misrs().collect(), |chosen| vec![chosen]);
+    let test = SelfTest::new(faults, &targets.redundant, source, &compactions, &params.budget)?;
+    Ok(WeightedBist { generator, test })
+}

@@ -1,0 +1,192 @@
+use anyhow::Result;
+use carryforge::bist::functional::{Block, CellTable};
+use carryforge::bist::plan::{
+    self, AreaModel, BindParams, DataPath, Dataflow, Method, Module, Operation, PlanParams, Resources, fault_escape,
+    tabu,
+};
+use carryforge::formats::Source;
+use carryforge::netlist::Budget;
+use carryforge::signature::Polynomial;
+use carryforge::sim::Stimulus;
+
+use crate::conformance::{Paper, Rows};
+use crate::corpus::{Corpus, Record};
+
+pub(super) const PAPER: Paper = Paper {
+    key: "bist-compatibility-classes",
+    citation: "Nicolici, Al-Hashimi, Brown and Williams, \"BIST Hardware Synthesis for RTL Data Paths Based on Test \
+               Compatibility Classes\", 2000.",
+    check,
+};
+
+fn data_path(modules: impl IntoIterator<Item = Module>) -> Result<DataPath> {
+    Ok(DataPath::new((0..16).map(|register| format!("R{register}")).collect(), modules.into_iter().collect())?)
+}
+
+fn check(rows: &mut Rows) -> Result<()> {
+    example_3(rows)?;
+    example_5(rows)?;
+    let rank = |path: &DataPath, method| -> Result<_> {
+        let found = plan::search(path, &PlanParams::default().with_method(method))?.resources;
+        Ok((found.cbilbos, found.time, found.area(&AreaModel::default())))
+    };
+    let mut equal = 0;
+    for path in (0..20).map(|seed| DataPath::random(3, 4, seed)) {
+        equal += usize::from(rank(&path.clone()?, Method::Auto)? == rank(&path?, Method::Exhaustive)?);
+    }
+    rows.equal("Plans that equal exhaustive search, on 20 tiny data paths", 20, equal).derived();
+    escape(rows)?;
+
+    let dct = Dataflow::dct(32)?;
+    let count = |wanted: &[Operation]| dct.nodes().iter().filter(|node| wanted.contains(&node.operation)).count();
+    let ours = (count(&[Operation::Multiply]), count(&[Operation::Add, Operation::Subtract]));
+    rows.equal("Lee's 32-point DCT: multiplications and additions", (80, 209), ours).derived();
+    let why = "the authors' bound data paths are not published; see `cargo xtask bench bist-plans`";
+    rows.not_reproducible(
+        "Tables 1 and 3: registers, and the best reductions against embedding",
+        "area 45.63, time 50 percent",
+        why,
+    );
+    let Some(corpus) = rows.corpus("Tables 1 to 4") else { return Ok(()) };
+    costs(rows, &corpus)?;
+    designs(rows, &corpus, &dct)
+}
+
+/// Register 0 reaches both ports of two modules of type A, and port 2 of four of type B, of which it drives one.
+fn example_3(rows: &mut Rows) -> Result<()> {
+    let module = |at: usize| {
+        let (kind, first) = if at < 2 { ("A", vec![0, 1]) } else { ("B", vec![1]) };
+        Module::new(format!("{kind}{at}"), kind, 1, vec![first, vec![0, 2]], vec![3])
+    };
+    let mut generators = vec![vec![1, 2]; 6];
+    generators[5][1] = 0;
+    let moved = tabu::neighbour(&data_path((0..6).map(module))?, &generators, 0)?;
+    rows.holds(
+        "Example 3: the register moves to port 2 of type B",
+        moved == [[1, 2], [1, 2], [1, 0], [1, 0], [1, 0], [1, 0]],
+    );
+    Ok(())
+}
+
+/// The generators are chosen to give the example's incompatibilities.
+fn example_5(rows: &mut Rows) -> Result<()> {
+    let wiring = [
+        ("A1", [0, 1], 12),
+        ("A2", [1, 2], 13),
+        ("A3", [2, 0], 14),
+        ("A4", [3, 4], 15),
+        ("B1", [3, 5], 12),
+        ("B2", [6, 7], 12),
+        ("B3", [7, 8], 13),
+        ("B4", [7, 8], 13),
+        ("B5", [7, 8], 13),
+        ("C1", [9, 10], 14),
+        ("C2", [9, 10], 14),
+        ("C3", [9, 10], 14),
+    ];
+    let path = data_path(wiring.map(|(name, [x, y], output)| {
+        Module::new(name, &name[..1], u32::from(name.as_bytes()[0] - b'A') + 1, vec![vec![x], vec![y]], vec![output])
+    }))?;
+    let classes = [vec![0, 3], vec![1], vec![2], vec![4, 5], vec![6, 7, 8], vec![9, 10, 11]];
+    let plan = tabu::schedule(&path, &wiring.map(|module| module.1.to_vec()), &classes)?;
+    let mut ours: Vec<_> =
+        plan.tests.iter().map(|test| (test.start, wiring[test.modules[0]].0, test.signature)).collect();
+    ours.sort_unstable();
+    let published = vec![(0, "A1", 12), (0, "B3", 13), (0, "C1", 14), (2, "A2", 13), (2, "B1", 12), (3, "A3", 14)];
+    rows.equal("Example 5: each class's start, first member and signature register", published, ours);
+    let resources = plan.check(&path)?;
+    rows.equal("Example 5: time and signature registers", (4, 3), (resources.time, resources.signature_registers()));
+    Ok(())
+}
+
+fn escape(rows: &mut Rows) -> Result<()> {
+    let faults = Block::adder(4, &CellTable::default())?.gate_level_faults()?;
+    let (test, feedback) = (Stimulus::Random { count: 64, seed: 0 }, Polynomial::primitive(4)?);
+    let [one, two, four] =
+        [1, 2, 4].map(|copies| fault_escape(&faults, test, feedback, copies, 0.1, &Budget::default()));
+    let (one, two, four) = (one?, two?, four?);
+    rows.equal("Fault escape of 4 modules tested apart, in times that of one", 4.0, (four.apart / one.apart).round());
+    let falls = two.in_class < one.in_class / 10.0 && four.in_class < two.in_class / 100.0;
+    rows.holds("In a class, fault escape falls exponentially with the members", falls)
+        .note(format!("{:.1e}, {:.1e} and {:.1e} for 1, 2 and 4 adders", one.in_class, two.in_class, four.in_class));
+    Ok(())
+}
+
+fn resources(record: &Record, method: &str) -> Result<Resources> {
+    let mut resources = Resources::default();
+    resources.time = record.get(&format!("{method}_tat"))?;
+    resources.lfsrs = record.get(&format!("{method}_lfsr"))?;
+    resources.misrs = record.get(&format!("{method}_misr"))?;
+    resources.bilbos = record.get(&format!("{method}_bilbo")).unwrap_or(0);
+    let comparators: String = record.get(&format!("{method}_comparators")).unwrap_or_default();
+    resources.comparators = comparators.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
+    Ok(resources)
+}
+
+/// The designs whose printed reductions do not follow from their resources: in area, and otherwise.
+fn misfits(corpus: &Corpus, table: u32, model: fn(u16) -> AreaModel) -> Result<[Vec<String>; 2]> {
+    let read = |number: u32| corpus.table(&format!("bist-compatibility-classes-table{number}"));
+    let mut misfits = [Vec::new(), Vec::new()];
+    for (record, printed) in read(table)?.iter().zip(read(table + 1)?) {
+        let pair = [resources(record, "emb")?, resources(record, "tcc")?];
+        let fits = |column: &str, measure: &dyn Fn(&Resources) -> u64| {
+            let ours = 100.0 * (1.0 - measure(&pair[1]) as f64 / measure(&pair[0]) as f64);
+            printed.get(column).is_ok_and(|value: f64| (value - ours).abs() < if column == "tat" { 1.0 } else { 0.011 })
+        };
+        let area =
+            [4, 8, 16].into_iter().all(|width| fits(&format!("area_{width}bit"), &|own| own.area(&model(width))));
+        let rest = fits("tat", &|own| own.time.into())
+            && fits("test_registers", &|own| own.test_registers() as u64)
+            && fits("output_data", &|own| own.signature_registers() as u64)
+            && fits("overall_tat", &|own| own.cycles(64, 8));
+        for (list, _) in misfits.iter_mut().zip([area, rest]).filter(|(_, fits)| !fits) {
+            list.push(record.get("design")?);
+        }
+    }
+    Ok(misfits)
+}
+
+fn costs(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
+    let small = misfits(corpus, 1, |width| AreaModel::of_width(width).with_registers(3 * u32::from(width) + 2, 0, 0))?;
+    let ours = small.map(|designs| designs.join(" ")).join(", ");
+    let why = "Table 2 has 3 MISRs there, and Table 1 has 2; the other 19 rows fit";
+    rows.erratum(
+        "Rows of Table 2 that do not follow from Table 1: in area, and otherwise",
+        ["none", "32DCT-37, 32DCT-37", &ours],
+        why,
+    );
+    let [area, rest] = misfits(corpus, 3, AreaModel::of_width)?;
+    rows.equal("Rows of Table 4 that do not follow from Table 3, apart from area", 0, rest.len());
+    let ours = ["none", "EX-07 EX-14 EX-15 EX-16 EX-17", &area.join(" ")];
+    rows.erratum("Rows of Table 4 whose areas do not follow from Table 3", ours, "the other 13 fit one area model");
+    Ok(())
+}
+
+/// Table 1's designs, as our binder makes them with its numbers of steps and modules.
+fn designs(rows: &mut Rows, corpus: &Corpus, dct: &Dataflow) -> Result<()> {
+    let read = |name: &str| Dataflow::read(&Source::load(corpus.path(&format!("circuits/dataflow/{name}.dot")))?);
+    let (filter, small_dct) = (read("ewf")?, read("cosine1")?);
+    for record in corpus.table("bist-compatibility-classes-table1")? {
+        let name: String = record.get("design")?;
+        let (family, steps) = name.split_once('-').unwrap_or_default();
+        let graph = if family == "EWF" {
+            &filter
+        } else if family == "8DCT" {
+            &small_dct
+        } else {
+            dct
+        };
+        let limits =
+            BindParams::default().with_multipliers(record.get("multipliers")?).with_adders(record.get("adders")?);
+        let binding = graph.bind(&limits.clone().with_steps(steps.parse()?)).or_else(|_| graph.bind(&limits))?;
+        let params = PlanParams::default().with_max_signatures(3);
+        let found = plan::search(binding.data_path(), &params)?.plan.check(binding.data_path())?;
+        let published = record.get::<usize>("tcc_lfsr")? + record.get::<usize>("tcc_misr")?;
+        let claim = format!("Table 1, {name}: time in T, CBILBOs, and at most 3 signature registers");
+        let ours = (found.time, found.cbilbos, found.signature_registers() <= 3);
+        let registers = format!("{} test registers, and {published} in the paper's data path", found.test_registers());
+        rows.equal(&claim, (record.get("tcc_tat")?, 0, true), ours)
+            .note(format!("{} steps; {registers}", binding.steps()));
+    }
+    Ok(())
+}
