@@ -1,4 +1,4 @@
-//! The structure of multipliers: partial products, their reduction to two rows, and the final adder.
+//! The structure of multipliers, of sums of words and products, and of dividers.
 //!
 //! ```
 //! use carryforge_datapath::{MultiplierParams, Reduction, multiply};
@@ -13,8 +13,16 @@
 //! assert_eq!(builder.finish()?.cells().len(), 35 + 7);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! | For | Use |
+//! |---|---|
+//! | A multiplier in one call | [`multiply`] |
+//! | Any sum of words and products as one tree, under arrival times | [`Sum`] |
+//! | A tree chosen cell by cell, as a learning search does | [`MultGame`] |
+//! | A divider's model, costs and circuits | [`Divider`] |
 
 mod bit;
+mod divider;
 mod error;
 mod mult_game;
 mod multiplier;
@@ -22,6 +30,7 @@ mod reduction;
 mod sum;
 mod term;
 
+pub use divider::{Clocking, Cost, Divider, DividerParams, Division, DivisionMethod, Efforts, TraceStep};
 pub use error::DatapathError;
 pub use mult_game::{Action, MultGame};
 pub use multiplier::{MAX_WIDTH, MultiplierParams, multiply};

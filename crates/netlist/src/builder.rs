@@ -241,12 +241,7 @@ impl Builder {
         for flip_flop in netlist.flip_flops() {
             self.connect_flip_flop(copies[flip_flop.output], flip_flop.pins.map(|pin| copies[pin]));
         }
-        self.netlist.cells.extend(netlist.cells().iter().map(|cell| Cell {
-            inputs: cell.inputs.iter().map(copy).collect(),
-            outputs: cell.outputs.iter().map(copy).collect(),
-            members: cell.members.iter().map(copy).collect(),
-            ..cell.clone()
-        }));
+        self.netlist.cells.extend(netlist.cells().iter().map(|cell| cell.map(copy)));
         netlist.outputs().iter().map(copy).collect()
     }
 

@@ -115,6 +115,16 @@ pub struct Cell {
 }
 
 impl Cell {
+    /// The same cell with every signal replaced.
+    pub(crate) fn map(&self, copy: impl Fn(&Signal) -> Signal) -> Self {
+        Self {
+            inputs: self.inputs.iter().map(&copy).collect(),
+            outputs: self.outputs.iter().map(&copy).collect(),
+            members: self.members.iter().map(&copy).collect(),
+            ..self.clone()
+        }
+    }
+
     /// What it is an instance of.
     #[must_use]
     pub fn cell_type(&self) -> &CellType {

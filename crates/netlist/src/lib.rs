@@ -29,6 +29,7 @@ mod flip_flop;
 mod gate;
 mod netlist;
 mod port;
+mod prune;
 #[cfg(feature = "random")]
 mod random;
 mod rebuild;

@@ -100,3 +100,19 @@ fn a_meter_stops_at_its_limit() {
     let late = Budget::default().with_time_limit(std::time::Duration::ZERO);
     assert_eq!(late.meter("test", 1000).spend(1), Err(StopReason::TimeLimit));
 }
+
+#[test]
+fn pruning_drops_what_no_output_needs_and_keeps_whole_cells() {
+    let mut builder = Builder::new("top");
+    let [a, b] = ["a", "b"].map(|name| builder.input(name));
+    let [unread, read] = [(); 2].map(|()| builder.flip_flop(None));
+    let (half, _) = builder.half_adder(a, read);
+    let (sum, carry) = builder.full_adder(a, b, half);
+    let dead = builder.not(unread);
+    builder.connect_flip_flop(unread, dead);
+    builder.connect_flip_flop(read, carry);
+    builder.output("y", sum);
+    let pruned = builder.finish().unwrap().pruned();
+    assert_eq!((pruned.gate_count(), pruned.flip_flops().len(), pruned.cells().len()), (6, 1, 1));
+    assert_eq!(pruned.evaluate(&[true, true, false]), [true, true]);
+}
