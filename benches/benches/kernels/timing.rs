@@ -3,7 +3,7 @@ use std::hint::black_box;
 use carryforge::adder::{self, AdderParams};
 use carryforge::hybrid::{AdderSimulator, Composition};
 use carryforge::prefix::Family;
-use carryforge::timing::{Conditions, Library, MapParams, map};
+use carryforge::timing::{Conditions, Library, LocalTimer, MapParams, map};
 use criterion::{Criterion, Throughput};
 
 pub(crate) fn run(criterion: &mut Criterion) {
@@ -26,6 +26,16 @@ fn retiming(criterion: &mut Criterion) {
             design.resize(net, size);
             design.retime();
             design.rollback();
+        });
+    });
+    let (mut judged, mut timer) = (design.clone(), LocalTimer::default());
+    timer.analyse(&mut judged, 0.005);
+    group.bench_function("local", |bencher| {
+        bencher.iter(|| {
+            let (net, size) = edits.next().unwrap();
+            judged.resize(net, size);
+            black_box(timer.estimate(&mut judged));
+            judged.rollback();
         });
     });
     group.bench_function("afresh", |bencher| bencher.iter(|| design.refresh()));

@@ -1,19 +1,21 @@
 //! Adders: what the search starts from, and what it knows about their inputs.
 
-use carryforge_netlist::{Budget, Goal, Netlist};
+use carryforge_netlist::{Goal, Netlist};
 use carryforge_prefix::AdderOptions;
-use carryforge_timing::{Conditions, Library, MapParams, map, size};
+use carryforge_timing::{Conditions, Library};
 use rayon::prelude::*;
 
 use crate::anneal::Guide;
-use crate::archive::Point;
 use crate::dice::Dice;
 use crate::error::SynthError;
 use crate::params::{Outcome, SynthParams};
-use crate::search::search;
+use crate::search::{search, start};
 
+mod alu;
 mod logic;
 mod starts;
+
+pub use self::alu::{AluOutput, AluTask, Source, synthesize_alu};
 
 /// Which adder to build. Its inputs are `a`, `b` and perhaps `cin`, and its output is `s`.
 #[derive(Clone, Debug)]
@@ -104,12 +106,7 @@ pub fn synthesize_adder(
     if !(1..=AdderTask::MAX_WIDTH).contains(&task.width) {
         return Err(SynthError::Width { width: task.width, limit: AdderTask::MAX_WIDTH });
     }
-    let start = |netlist: &Netlist, goal: Goal| {
-        let mut design = map(netlist, library, conditions, &MapParams::default().with_goal(goal).with_sizing(false))?;
-        // With no work allowed, this only buffers the widest nets, which would hide a graph's worth.
-        size(&mut design, goal, &Budget::default().with_work_limit(0));
-        Ok::<_, SynthError>(Point::of(&design))
-    };
+    let start = |netlist: &Netlist, goal: Goal| start(netlist, library, conditions, goal);
     let uses_own = params.restructure || task.starts.is_empty();
     let recipes = if uses_own { starts::recipes(task, library, conditions, params)? } else { Vec::new() };
     let is_in_time = || params.budget.interruption().is_none();

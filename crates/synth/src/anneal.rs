@@ -4,7 +4,7 @@
 //! regroups prefix nodes, swaps XOR for OR as the propagate signal, raises the radix and shares logic
 //! between sums and carries, on whatever cells the library has.
 
-use carryforge_timing::{Design, Net};
+use carryforge_timing::{Design, LocalTimer, Net};
 
 use self::cover::Cover;
 use self::formula::{Edge, Formula};
@@ -53,6 +53,10 @@ struct Before {
 pub(crate) struct Annealer {
     pub(crate) design: Design,
     oracle: Option<Oracle>,
+    /// Judges the edits in place of the design's own timer.
+    local: Option<LocalTimer>,
+    /// What that timer has lately found the lateness to be. It rises only slowly.
+    anchor: f64,
     window: Window,
     formula: Formula,
     cover: Cover,
@@ -74,6 +78,8 @@ impl Annealer {
         let unit = design.library().fanout_of_four()?;
         Some(Self {
             oracle: guide.and_then(|guide| Oracle::new(&design, guide)),
+            local: None,
+            anchor: f64::MAX,
             window: Window::default(),
             formula: Formula::default(),
             cover: Cover::new(design.library())?,
@@ -85,6 +91,11 @@ impl Annealer {
             effort: 0,
             kept: 0,
         })
+    }
+
+    /// Judges each edit from its neighbourhood, by the weight of all paths. The climate's blur has no effect then.
+    pub(crate) fn judge_locally(&mut self) {
+        self.local = Some(LocalTimer::default());
     }
 
     /// The area of the smallest inverter.
@@ -100,19 +111,27 @@ impl Annealer {
     /// Analyses the design, and anneals until that analysis is stale. The design then has its true times.
     pub(crate) fn sweep(&mut self, climate: Climate) {
         self.climate = climate;
-        self.design.set_blur(climate.blur);
-        self.design.analyse(climate.softness);
+        if let Some(timer) = &mut self.local {
+            // After a sweep that overshot, one path hides all others, and they would be slowed to match it.
+            let lateness = timer.analyse(&mut self.design, climate.softness);
+            self.anchor = lateness.min(self.anchor + 0.2 * climate.softness);
+            self.climate.price *= libm::exp(((lateness - self.anchor) / climate.softness).min(10.0));
+        } else {
+            self.design.set_blur(climate.blur);
+            self.design.analyse(climate.softness);
+        }
         if let Some(oracle) = &mut self.oracle {
             oracle.tidy(&self.design, &mut self.dice);
         }
         self.kept = 0;
         let nets = self.design.net_bound();
+        let most = nets / if self.local.is_some() { 20 } else { 7 };
         for _ in 0..2 * nets {
             self.effort += 1;
             if let Some(net) = self.design.net(self.dice.below(self.design.net_bound())) {
                 self.step(net);
             }
-            if self.kept > nets / 7 {
+            if self.kept > most {
                 break;
             }
         }
@@ -125,7 +144,8 @@ impl Annealer {
         let inputs: f64 = design.fanins(net).iter().map(|&fanin| design.criticality(fanin)).sum();
         let leverage = self.climate.price * self.unit * (0.7 * design.criticality(net) + 0.15 * inputs);
         let before = Before { area: design.area(), lateness: design.soft_lateness(), leverage };
-        let (is_urgent, dice) = (design.slack(net) < self.unit, &mut self.dice);
+        let is_dear = self.local.is_some() && leverage > f64::from(self.cover.inverter.area);
+        let (is_urgent, dice) = (is_dear || design.slack(net) < self.unit, &mut self.dice);
         let (edited, adds_nets) = match dice.below(8) {
             0 => (fanout::resize(design, net, dice), false),
             1 if is_urgent || dice.chance(0.2) => (fanout::swap_pins(design, net, dice), false),
@@ -153,14 +173,17 @@ impl Annealer {
         self.effort += EDIT_WORK;
         let spare = allowance - (self.design.area() - before.area);
         let keep = spare + before.leverage >= 0.0
-            && self.design.retime_within(before.lateness + spare / self.climate.price)
+            && match &mut self.local {
+                Some(timer) => timer.estimate(&mut self.design) <= spare / self.climate.price,
+                None => self.design.retime_within(before.lateness + spare / self.climate.price),
+            }
             && self.oracle.as_mut().filter(|_| tell_oracle).is_none_or(|oracle| oracle.confirm(&self.design));
-        if keep {
-            self.design.commit();
-            self.kept += 1;
-        } else {
-            self.design.rollback();
+        match (keep, &mut self.local) {
+            (true, Some(timer)) => timer.commit(&mut self.design),
+            (true, None) => self.design.commit(),
+            (false, _) => self.design.rollback(),
         }
+        self.kept += usize::from(keep);
         keep
     }
 

@@ -1,3 +1,4 @@
+use carryforge_datapath::DatapathError;
 use carryforge_netlist::NetlistError;
 use carryforge_prefix::PrefixError;
 use carryforge_timing::TimingError;
@@ -14,6 +15,9 @@ pub enum SynthError {
         /// The limit.
         limit: usize,
     },
+    /// The parts of a task do not fit together.
+    #[error("{0}")]
+    Task(&'static str),
     /// There is no design to start from.
     #[error("there is no design to start from")]
     NoStart,
@@ -23,6 +27,9 @@ pub enum SynthError {
     /// A prefix graph could not be made.
     #[error(transparent)]
     Prefix(#[from] PrefixError),
+    /// A multiplier's tree could not be made.
+    #[error(transparent)]
+    Datapath(#[from] DatapathError),
     /// A netlist could not be made.
     #[error(transparent)]
     Netlist(#[from] NetlistError),

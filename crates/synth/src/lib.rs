@@ -1,7 +1,8 @@
 //! Chooses a circuit's structure, polarities, cells, buffers and sizes together, against a Liberty timer.
 //!
-//! [`synthesize_adder`] starts from many textbook and timing-driven adders, and [`optimise`] from any
-//! mapped designs. Both anneal the mapped netlist itself, so every choice is judged by real delay and area.
+//! [`synthesize_adder`] starts from many textbook and timing-driven adders, [`synthesize_multiplier`] from
+//! many trees, and [`optimise`] from any mapped designs. All anneal the mapped netlist itself, so every
+//! choice is judged by real delay and area.
 //!
 //! ```
 //! use carryforge_netlist::{Budget, Effort, Goal, Time};
@@ -25,13 +26,15 @@ mod anneal;
 mod archive;
 mod dice;
 mod error;
+mod multiplier;
 mod params;
 mod picture;
 mod run;
 mod search;
 
-pub use adder::{AdderTask, synthesize_adder};
+pub use adder::{AdderTask, AluOutput, AluTask, Source, synthesize_adder, synthesize_alu};
 pub use error::SynthError;
+pub use multiplier::{MultiplierTask, synthesize_multiplier};
 pub use params::{Outcome, SynthParams};
 pub use picture::picture;
 pub use search::optimise;

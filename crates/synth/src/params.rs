@@ -1,6 +1,6 @@
 //! What a search takes and gives.
 
-use carryforge_netlist::{Budget, Goal, StopReason};
+use carryforge_netlist::{Budget, Goal, Netlist, StopReason};
 use carryforge_timing::Design;
 
 /// What to search for, and how hard.
@@ -70,4 +70,14 @@ pub struct Outcome {
     pub front: Vec<Design>,
     /// Why the search ended.
     pub stop: StopReason,
+    /// Each start's netlist, and its twin.
+    pub(crate) twins: Vec<[Netlist; 2]>,
+}
+
+impl Outcome {
+    /// For one of these designs, a plainer circuit with many of the same inner signals. The proof of a
+    /// multiplier needs it as its [twin](carryforge_verify::Hints::twin).
+    pub fn twin<'a>(&'a self, design: &'a Design) -> &'a Netlist {
+        self.twins.iter().find(|[start, _]| start == design.source()).map_or(design.source(), |[_, twin]| twin)
+    }
 }

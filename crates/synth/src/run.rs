@@ -10,7 +10,11 @@ use crate::archive::{Archive, Point};
 /// A rate is the fraction of the area that one fan-out-of-four delay is worth. At the least, a
 /// design is as small as can be; at the greatest, as fast.
 pub(crate) const LEAST_RATE: f64 = 2e-4;
-pub(crate) const GREATEST_RATE: f64 = 1.2;
+
+/// The large circuits that are judged locally are many gates deep, so one delay is worth less of them.
+pub(crate) fn greatest_rate(is_local: bool) -> f64 {
+    if is_local { 0.4 } else { 1.2 }
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Aim {
@@ -29,6 +33,8 @@ pub(crate) struct Run {
     /// How much of the cooling schedule to go through: 1 for all, less to keep more of the start.
     pub(crate) heat: f64,
     pub(crate) seed: u64,
+    /// Whether edits are judged from their neighbourhood alone, as a large circuit needs.
+    pub(crate) is_local: bool,
 }
 
 pub(crate) struct Yield {
@@ -55,6 +61,9 @@ impl Run {
         let design = self.start.snapshot.restore();
         let unit = design.library().fanout_of_four()?;
         let mut annealer = Annealer::new(design, guide, restructure, self.seed)?;
+        if self.is_local {
+            annealer.judge_locally();
+        }
         let (mut archive, mut rate) = (Archive::default(), self.aim.rate);
         let (first, mut done) = (annealer.work(), 0.0);
         while done < 1.0 && budget.interruption().is_none() {
@@ -66,18 +75,26 @@ impl Run {
             // Hot designs drift towards slow structures, from which the way back is long.
             let urge = if self.aim.deadline.is_some() { libm::exp(excess) } else { between(1.5, 1.0, progress) };
             // In areas of an inverter. Where time is dear, so is every edit, and it takes more heat to move.
-            let warmth = between(0.55 + 2.5 * rate.min(0.6), 0.11 + 0.25 * rate.min(0.6), progress);
+            let (warmth, softness) = if self.is_local {
+                (between(0.18 + 1.5 * rate, 0.045 + 0.12 * rate, progress), between(1.1, 0.18, progress))
+            } else {
+                (
+                    between(0.55 + 2.5 * rate.min(0.6), 0.11 + 0.25 * rate.min(0.6), progress),
+                    between(1.0, 0.1, progress),
+                )
+            };
             annealer.sweep(Climate {
                 price: urge * rate * annealer.design.area().max(1e-9) / unit,
                 // The last twelfth of a run freezes it.
                 temperature: annealer.grain() * warmth * (12.0 * (1.0 - done)).min(1.0),
-                softness: unit * between(1.0, 0.1, progress),
+                softness: unit * softness,
                 blur: unit * 2.0 * (1.0 - progress / 0.95).max(0.0),
             });
             let worked = (annealer.work() - first) as f64 / self.work.max(1) as f64;
             let waited = clock.map_or(0.0, |(start, allowed)| start.elapsed().as_secs_f64() / allowed);
             let before = std::mem::replace(&mut done, worked.max(waited));
-            rate = (rate * libm::exp(excess * (12.0 * (done - before)).min(0.5))).clamp(LEAST_RATE, GREATEST_RATE);
+            rate = (rate * libm::exp(excess * (12.0 * (done - before)).min(0.5)))
+                .clamp(LEAST_RATE, greatest_rate(self.is_local));
             let (area, lateness) = (annealer.design.area(), Point::lateness_of(&annealer.design));
             if archive.wants(area, lateness) && known.wants(area, lateness) {
                 archive.insert(Point::of(&annealer.design));

@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use carryforge_netlist::{Goal, StopReason};
-use carryforge_timing::Design;
+use carryforge_netlist::{Budget, Goal, Netlist, StopReason};
+use carryforge_timing::{Conditions, Design, Library, MapParams, map, size};
 use rayon::prelude::*;
 
 use crate::anneal::Guide;
@@ -11,13 +11,15 @@ use crate::archive::{Archive, Point};
 use crate::dice::Dice;
 use crate::error::SynthError;
 use crate::params::{Outcome, SynthParams};
-use crate::run::{Aim, GREATEST_RATE, LEAST_RATE, Run, between};
+use crate::run::{Aim, LEAST_RATE, Run, between, greatest_rate};
 
 /// A deadline is met with this fraction of the longest path to spare, if possible, because
 /// sign-off timers differ from ours by about as much.
 const MARGIN: f64 = 0.004;
 /// A run with less work than this for each cell says little about where its start can lead.
 const LEAST_WORK_PER_CELL: f64 = 4000.0;
+/// From this size on, retiming all that an edit reaches costs more than its precision is worth.
+const LEAST_LOCAL_CELLS: usize = 200;
 /// The most designs that the archive keeps, which bounds its memory.
 const ARCHIVE_SIZE: usize = 240;
 
@@ -48,6 +50,23 @@ pub fn optimise(starts: &[Design], params: &SynthParams) -> Result<Outcome, Synt
     search(starts.iter().map(Point::of).enumerate().collect(), None, cells, params)
 }
 
+/// A netlist on cells, as a start.
+pub(crate) fn start(
+    netlist: &Netlist,
+    library: &Library,
+    conditions: &Conditions,
+    goal: Goal,
+) -> Result<Point, SynthError> {
+    let params = MapParams::default().with_goal(goal).with_sizing(false);
+    Ok(Point::of(&buffered(map(netlist, library, conditions, &params)?)))
+}
+
+/// Buffers only the widest nets, which would hide a structure's worth.
+pub(crate) fn buffered(mut design: Design) -> Design {
+    size(&mut design, Goal::Area, &Budget::default().with_work_limit(0));
+    design
+}
+
 /// `starts` come with a family, and the first round gives every family a chance.
 pub(crate) fn search(
     starts: Vec<(usize, Point)>,
@@ -56,12 +75,14 @@ pub(crate) fn search(
     params: &SynthParams,
 ) -> Result<Outcome, SynthError> {
     let sample = starts.first().ok_or(SynthError::NoStart)?.1.snapshot.restore();
+    let is_local = guide.is_none() && cells >= LEAST_LOCAL_CELLS;
     let mut search = Search {
+        is_local,
         params,
         guide,
         unit: sample.library().fanout_of_four().unwrap_or(1.0),
         deadline: sample.worst_slack().map(|_| 0.0),
-        total: params.budget.work_limit().unwrap_or_else(|| default_work(cells, params)),
+        total: params.budget.work_limit().unwrap_or_else(|| default_work(cells, is_local, params)),
         share_left: 1.0,
         cells,
         done: AtomicU64::new(0),
@@ -82,9 +103,13 @@ pub(crate) fn search(
 }
 
 /// Work grows a little faster than the circuit up to the usual sizes, and more slowly beyond.
-fn default_work(cells: usize, params: &SynthParams) -> u64 {
+fn default_work(cells: usize, is_local: bool, params: &SynthParams) -> u64 {
     let size = cells.max(4) as f64 / 200.0;
-    let scale = libm::pow(size.min(2.0), 1.3) * libm::pow((size / 2.0).max(1.0), 0.8);
+    let scale = if is_local {
+        0.45 * libm::pow(size, 0.7)
+    } else {
+        libm::pow(size.min(2.0), 1.3) * libm::pow((size / 2.0).max(1.0), 0.8)
+    };
     let millions = if params.front_size > 0 { 420.0 } else { 66.0 } * params.budget.effort().choose(0.1, 1.0, 10.0);
     (1e6 * millions * scale * if params.restructure { 1.0 } else { 0.3 }) as u64
 }
@@ -92,6 +117,7 @@ fn default_work(cells: usize, params: &SynthParams) -> u64 {
 struct Search<'a> {
     params: &'a SynthParams,
     guide: Option<&'a Guide>,
+    is_local: bool,
     /// The library's unit of time, in which rates are given.
     unit: f64,
     /// The lateness to reach, if the conditions set deadlines.
@@ -115,7 +141,7 @@ impl Search<'_> {
         self.share_left = (self.share_left - share).max(1e-3);
         let runs: Vec<Run> = plans
             .into_iter()
-            .map(|(start, aim)| Run { start, aim, work, time, heat, seed: self.dice.word() })
+            .map(|(start, aim)| Run { start, aim, work, time, heat, seed: self.dice.word(), is_local: self.is_local })
             .collect();
         let budget = &self.params.budget;
         let perform = |run: &Run| {
@@ -169,17 +195,17 @@ impl Search<'_> {
 
     /// The slope of the archive's front around a lateness, as a rate.
     fn slope_at(&self, lateness: f64) -> f64 {
-        let ladder = (0..=40).map(|step| between(LEAST_RATE, GREATEST_RATE, f64::from(step) / 40.0));
+        let ladder = (0..=40).map(|step| between(LEAST_RATE, greatest_rate(self.is_local), f64::from(step) / 40.0));
         let is_in_time =
             |&rate: &f64| self.best(self.archive.0.iter(), rate, 1).iter().all(|point| point.lateness <= lateness);
-        ladder.into_iter().find(is_in_time).unwrap_or(GREATEST_RATE)
+        ladder.into_iter().find(is_in_time).unwrap_or(greatest_rate(self.is_local))
     }
 
     fn single(&mut self, starts: &[(usize, Point)]) {
         let mut aim = match (self.params.goal, self.deadline) {
             (Goal::Area, None) => Aim { rate: LEAST_RATE, deadline: None },
             (Goal::Area, deadline @ Some(lateness)) => Aim { rate: self.slope_at(lateness).min(0.15), deadline },
-            _ => Aim { rate: GREATEST_RATE, deadline: None },
+            _ => Aim { rate: greatest_rate(self.is_local), deadline: None },
         };
         let mut pool = self.openers(starts, aim.rate, self.affordable(0.25, 24));
         let rounds = [(0.25, 0.9, self.affordable(0.12, 6)), (0.3, 1.0, 2), (0.35, 0.9, 2), (0.1, 0.3, 0)];
@@ -201,9 +227,12 @@ impl Search<'_> {
     /// Climbs a ladder of rates three times, with fewer and longer runs, and then fills in between the results.
     fn front(&mut self, starts: &[(usize, Point)]) {
         let floor = self.deadline.map_or(0.004, |lateness| (self.slope_at(lateness) / 4.0).clamp(0.004, 0.1));
+        let ceiling = greatest_rate(self.is_local) / 1.5;
         let ladder = |rungs: usize| {
-            (0..rungs)
-                .map(move |rung| Aim { rate: between(0.8, floor, rung as f64 / (rungs - 1) as f64), deadline: None })
+            (0..rungs).map(move |rung| Aim {
+                rate: between(ceiling, floor, rung as f64 / (rungs - 1) as f64),
+                deadline: None,
+            })
         };
         let mut pool: Vec<Point> = Vec::new();
         for (rungs, each, share, heat) in
@@ -248,7 +277,10 @@ impl Search<'_> {
             Aim { rate: self.deadline.map_or(LEAST_RATE, |lateness| self.slope_at(lateness)), deadline: self.deadline };
         (0..count)
             .map(plan)
-            .chain([(points[0].clone(), Aim { rate: GREATEST_RATE, deadline: None }), (smallest.clone(), last)])
+            .chain([
+                (points[0].clone(), Aim { rate: greatest_rate(self.is_local), deadline: None }),
+                (smallest.clone(), last),
+            ])
             .collect()
     }
 
@@ -271,6 +303,7 @@ impl Search<'_> {
             Archive(self.archive.0.iter().filter(is_in_time).cloned().collect()).thinned(self.params.front_size);
         Ok(Outcome {
             design: self.chosen().ok_or(SynthError::NoStart)?.snapshot.restore(),
+            twins: Vec::new(),
             front: front.iter().map(|point| point.snapshot.restore()).collect(),
             stop: self.params.budget.interruption().unwrap_or(StopReason::WorkLimit),
         })

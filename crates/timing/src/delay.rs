@@ -170,8 +170,22 @@ impl DelayModel {
     /// The latest arrival and the slowest slew over all arcs. Arrivals less than `blur` apart add up to a later one.
     #[inline]
     pub(crate) fn respond<'a>(&self, input: impl Fn(usize) -> &'a Wave, load: Load, blur: f32) -> Wave {
-        let mut output = Wave::IDLE;
         let rounding = if blur > 0.0 { 0.25 / blur } else { 0.0 };
+        self.respond_with(input, load, |old, new| {
+            let overlap = later(blur - (old - new).abs(), 0.0);
+            later(old, new) + overlap * overlap * rounding
+        })
+    }
+
+    /// Like [`respond`](Self::respond), where `join` makes one arrival of two.
+    #[inline]
+    pub(crate) fn respond_with<'a>(
+        &self,
+        input: impl Fn(usize) -> &'a Wave,
+        load: Load,
+        join: impl Fn(f32, f32) -> f32,
+    ) -> Wave {
+        let mut output = Wave::IDLE;
         let (rising, falling) = self.arcs.split_at(self.rising_arcs);
         for (edge, arcs) in [rising, falling].into_iter().enumerate() {
             let capacitance = load.capacitance[edge];
@@ -179,9 +193,7 @@ impl DelayModel {
             for &arc in arcs {
                 let (wave, from) = (input(usize::from(arc.pin)), usize::from(arc.from & 1));
                 let (delay, slew) = self.look_up(arc, wave.slew[from], column, capacitance, load.elmore);
-                let (old, new) = (output.arrival[edge], wave.arrival[from] + delay);
-                let overlap = later(blur - (old - new).abs(), 0.0);
-                output.arrival[edge] = later(old, new) + overlap * overlap * rounding;
+                output.arrival[edge] = join(output.arrival[edge], wave.arrival[from] + delay);
                 output.slew[edge] = later(output.slew[edge], slew);
             }
         }

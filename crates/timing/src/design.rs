@@ -13,11 +13,13 @@ use crate::library::{CellId, Library, MAX_PINS};
 
 mod convert;
 mod edit;
+mod local;
 mod power;
 mod report;
 mod timer;
 
 pub use convert::Snapshot;
+pub use local::LocalTimer;
 pub use power::{Activity, Power};
 pub use report::PathStep;
 
@@ -178,6 +180,11 @@ impl Design {
     #[inline]
     pub fn library(&self) -> &Library {
         &self.library
+    }
+
+    /// The netlist that the design was made from, before any edit.
+    pub fn source(&self) -> &Netlist {
+        &self.context.origin
     }
 
     /// The sum of the cells' areas.

@@ -34,7 +34,7 @@ mod size;
 mod waveform;
 
 pub use conditions::Conditions;
-pub use design::{Activity, Design, Net, PathStep, Power, Snapshot};
+pub use design::{Activity, Design, LocalTimer, Net, PathStep, Power, Snapshot};
 pub use error::TimingError;
 pub use function::Function;
 pub use library::{CellId, Library, LibraryCell};

@@ -232,6 +232,18 @@ impl Library {
         self.0.by_name.get(name).map(|&index| CellId(index as u32))
     }
 
+    /// The smallest usable full adder, and which of its two outputs is the sum.
+    pub fn full_adder(&self) -> Option<(CellId, usize)> {
+        let [a, b, c, ..] = Function::VARIABLES;
+        let adders =
+            self.cells().filter(|(_, cell)| cell.is_usable() && (cell.input_count(), cell.output_count()) == (3, 2));
+        let found = adders.filter_map(|(id, cell)| {
+            let position = |table| (0..2).position(|output| cell.function(output).map(Function::table) == Some(table));
+            position(a & b | c & (a | b)).and(position(a ^ b ^ c)).map(|sum| (id, sum))
+        });
+        found.min_by(|a, b| self[a.0].area().total_cmp(&self[b.0].area()))
+    }
+
     /// The ways in which one usable cell, with some inputs inverted, computes a function. `table` is
     /// over the first few [`Function::VARIABLES`]. Each match names the smallest of its sizes.
     #[inline]

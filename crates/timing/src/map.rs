@@ -82,7 +82,7 @@ pub fn map(
     let rank = |design: &Design| (design.worst_slack().map_or(0.0, |slack| (-slack).max(0.0)), design.area());
     let better = |a: Design, b: Design| if rank(&b) < rank(&a) { b } else { a };
     let mut best = attempt(None, Goal::Area, false)?;
-    if graph::adder_cell(library).is_some() && netlist.cells().iter().any(graph::is_full_adder) {
+    if library.full_adder().is_some() && netlist.cells().iter().any(graph::is_full_adder) {
         best = better(best, attempt(None, Goal::Area, true)?);
     }
     // The cover knows no loads, so only timing it tells how fast it must be.

@@ -16,7 +16,7 @@ pub(super) enum Style {
     LingSelect,
 }
 
-/// The sum bits and the carry out of `a + b + carry_in`, where `differs` is what the sum shows with no carry.
+/// The sum bit and the carry out of each bit of `a + b + carry_in`, where `differs` is what the sum shows with no carry.
 pub(super) fn prefix_sum(
     sink: &mut Builder,
     graph: &PrefixGraph,
@@ -25,7 +25,7 @@ pub(super) fn prefix_sum(
     b: &[Signal],
     differs: &[Signal],
     carry_in: Option<Signal>,
-) -> Vec<Signal> {
+) -> [Vec<Signal>; 2] {
     let is_ling = matches!(style, Style::Ling | Style::LingSelect);
     let mut generate: Vec<Signal> = a.iter().zip(b).map(|(&a, &b)| sink.and(a, b)).collect();
     let mut passes: Vec<Signal> =
@@ -47,16 +47,18 @@ pub(super) fn prefix_sum(
         passes[0] = sink.constant(true);
     }
     let mut sum = vec![carry_in.map_or(differs[0], |carry| sink.xor(differs[0], carry))];
+    let mut carries = Vec::new();
     for (bit, &id) in graph.outputs().iter().enumerate() {
         let carry = if is_ling { sink.and(passes[bit], g[id.index()]) } else { g[id.index()] };
-        sum.push(match differs.get(bit + 1) {
-            None => carry,
-            Some(&differs) if style == Style::LingSelect => {
+        carries.push(carry);
+        sum.extend(differs.get(bit + 1).map(|&differs| {
+            if style == Style::LingSelect {
                 let carried = sink.xor(differs, passes[bit]);
                 sink.mux(g[id.index()], carried, differs)
+            } else {
+                sink.xor(differs, carry)
             }
-            Some(&differs) => sink.xor(differs, carry),
-        });
+        }));
     }
-    sum
+    [sum, carries]
 }

@@ -41,36 +41,39 @@ impl Recipe {
     }
 
     pub(super) fn draw(&self, task: &AdderTask) -> Result<Netlist, SynthError> {
-        module(task, |sink, a, b, carry| self.add(sink, a, b, carry, task.options.subtract))
+        module(task, |sink, a, b, carry| {
+            let [sum, carries] = self.add(sink, a, b, carry, task.options.subtract);
+            sum.into_iter().chain(carries.last().copied()).collect()
+        })
     }
 
-    fn add(
+    /// The sum bit and the carry out of each bit.
+    pub(super) fn add(
         &self,
         sink: &mut Builder,
         a: &[Signal],
         b: &[Signal],
         mut carry: Option<Signal>,
         subtract: bool,
-    ) -> Vec<Signal> {
+    ) -> [Vec<Signal>; 2] {
         // The borrows of `a - b` are the carries of `!a + b`, and its bits are the inverses of that sum's.
         let flip = |sink: &mut Builder, signal: Signal| if subtract { sink.not(signal) } else { signal };
         let first: Vec<Signal> = a.iter().map(|&a| flip(sink, a)).collect();
-        let mut sum = Vec::new();
+        let (mut sum, mut carries) = (Vec::new(), Vec::new());
         for (&a, &b) in first.iter().zip(b).take(self.chained) {
             let (bit, out) = if let Some(carry) = carry { sink.full_adder(a, b, carry) } else { sink.half_adder(a, b) };
             sum.push(flip(sink, bit));
+            carries.push(out);
             carry = Some(out);
         }
         let rest = self.chained..;
         let differs: Vec<Signal> =
             a[rest.clone()].iter().zip(&b[rest.clone()]).map(|(&a, &b)| sink.xor(a, b)).collect();
-        match &self.graph {
-            Some(graph) => {
-                sum.extend(prefix_sum(sink, graph, self.style, &first[rest.clone()], &b[rest], &differs, carry))
-            }
-            None => sum.extend(carry),
+        if let Some(graph) = &self.graph {
+            let high = prefix_sum(sink, graph, self.style, &first[rest.clone()], &b[rest], &differs, carry);
+            [&mut sum, &mut carries].into_iter().zip(high).for_each(|(low, high)| low.extend(high));
         }
-        sum
+        [sum, carries]
     }
 }
 

@@ -103,14 +103,19 @@ impl Design {
     /// # Panics
     /// If the edits made a loop.
     pub fn commit(&mut self) {
+        self.drop_unread();
+        self.retime();
+        self.forget();
+    }
+
+    /// Removes the cells that the open transaction added and nothing reads.
+    pub(super) fn drop_unread(&mut self) {
         for index in 0..self.journal.steps.len() {
             if let Step::Allocated(net) = self.journal.steps[index] {
                 self.journal.orphans.push(net);
             }
         }
         self.sweep();
-        self.retime();
-        self.forget();
     }
 
     /// Undoes the edits since the last commit or rollback.

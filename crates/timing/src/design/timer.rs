@@ -15,14 +15,20 @@ pub(super) struct Queue {
     levels: Vec<Vec<Net>>,
     lowest: usize,
     pending: usize,
-    evaluations: u64,
+    pub(super) evaluations: u64,
+}
+
+impl Queue {
+    pub(super) fn highest_level(&self) -> usize {
+        self.levels.len()
+    }
 }
 
 /// `reference + softness * ln(total)`, where each endpoint adds `exp((lateness - reference) / softness)` to the total.
 #[derive(Clone, Copy)]
 pub(super) struct SoftMaximum {
     softness: f32,
-    reference: f32,
+    pub(super) reference: f32,
     total: f64,
 }
 
@@ -75,7 +81,7 @@ impl Design {
             .map(|net| self.level(net))
             .max()
             .unwrap_or(0);
-        let highest_level = self.queue.levels.len() + self.nodes.len();
+        let highest_level = self.queue.highest_level() + self.nodes.len();
         while let Some(net) = self.dequeue() {
             let node = &self.nodes[net.index()];
             if node.kind == Kind::Free {
@@ -228,7 +234,7 @@ impl Design {
     }
 
     #[inline]
-    fn respond(&self, net: Net) -> Wave {
+    pub(super) fn respond(&self, net: Net) -> Wave {
         let node = &self.nodes[net.index()];
         let model = || &self.library[node.cell].outputs[usize::from(node.output)].delay;
         match node.kind {
@@ -249,7 +255,7 @@ impl Design {
         }
     }
 
-    fn setup(&self, endpoint: &Endpoint) -> [f32; 2] {
+    pub(super) fn setup(&self, endpoint: &Endpoint) -> [f32; 2] {
         let Some((owner, pin)) = endpoint.check else { return [0.0; 2] };
         let (mut setup, slew) = ([NEVER; 2], self.timing[endpoint.net.index()].wave.slew);
         for (edge, table) in &self.library[self.nodes[owner.index()].cell].inputs[usize::from(pin)].setup {
@@ -308,7 +314,7 @@ impl Design {
     }
 
     #[inline]
-    fn dequeue(&mut self) -> Option<Net> {
+    pub(super) fn dequeue(&mut self) -> Option<Net> {
         let queue = &mut self.queue;
         queue.pending = queue.pending.checked_sub(1)?;
         loop {

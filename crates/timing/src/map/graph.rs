@@ -5,7 +5,6 @@ use rustc_hash::FxHashMap;
 
 use crate::conditions::Conditions;
 use crate::error::TimingError;
-use crate::function::Function;
 use crate::library::{CellId, Library};
 
 /// Twice a node's number, plus 1 for its inverse. Literal 0 is false.
@@ -46,18 +45,6 @@ pub(super) fn is_full_adder(cell: &Cell) -> bool {
     cell.cell_type() == CellType::full_adder()
 }
 
-/// The smallest usable full adder, and which of its outputs is the sum.
-pub(super) fn adder_cell(library: &Library) -> Option<(CellId, usize)> {
-    let [a, b, c, ..] = Function::VARIABLES;
-    let adders =
-        library.cells().filter(|(_, cell)| cell.is_usable() && (cell.input_count(), cell.output_count()) == (3, 2));
-    let found = adders.filter_map(|(id, cell)| {
-        let position = |table| (0..2).position(|output| cell.function(output).map(Function::table) == Some(table));
-        position(a & b | c & (a | b)).and(position(a ^ b ^ c)).map(|sum| (id, sum))
-    });
-    found.min_by(|a, b| library[a.0].area().total_cmp(&library[b.0].area()))
-}
-
 /// The smallest flip-flop with the controls needed, and whether it must store the inverse.
 fn choose_register(library: &Library, flip_flop: &FlipFlop) -> Result<(CellId, bool), TimingError> {
     let needs = [flip_flop.pins.set.is_some(), flip_flop.pins.reset.is_some()];
@@ -96,7 +83,7 @@ impl Graph {
         for (flip_flop, &(cell, _)) in netlist.flip_flops().iter().zip(&chosen) {
             literals[flip_flop.output] = graph.push(Node::Source(library[cell].delay(0, 0, 0.0, 0.0) as f32));
         }
-        let adder = adder_cell(library).filter(|_| whole_adders);
+        let adder = library.full_adder().filter(|_| whole_adders);
         let adders: FxHashMap<Signal, &Cell> = netlist
             .cells()
             .iter()

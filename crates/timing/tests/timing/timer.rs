@@ -1,5 +1,5 @@
 use carryforge_netlist::{Netlist, RandomNetlist};
-use carryforge_timing::{Conditions, Design, Library, MapParams, Net, TimingError, map};
+use carryforge_timing::{Conditions, Design, Library, LocalTimer, MapParams, Net, TimingError, map};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -52,6 +52,37 @@ fn incremental_timing_equals_timing_afresh_and_rollback_restores() {
             })
         },
         60,
+    );
+}
+
+#[test]
+fn a_local_estimate_is_near_a_whole_analysis_and_leaves_the_design_sound() {
+    check(
+        |seed| {
+            const SOFTNESS: f64 = 0.01;
+            let (library, conditions) = (Library::generic(), Conditions::default());
+            let netlist = RandomNetlist::new(6, 60, 8).with_flip_flops(3).generate(seed);
+            let mut design = map(&netlist, &library, &conditions, &MapParams::default().with_sizing(false)).unwrap();
+            let (mut rng, mut timer) = (Xoshiro256PlusPlus::seed_from_u64(seed), LocalTimer::default());
+            let (before, mut error, mut change) = (timer.analyse(&mut design, SOFTNESS), 0.0, 0.0);
+            for net in design.nets() {
+                let Some(cell) = design.cell(net) else { continue };
+                design.resize(net, *library.sizes(cell).last().unwrap());
+                let truth = LocalTimer::default().analyse(&mut design.clone(), SOFTNESS) - before;
+                (error, change) = (error + (timer.estimate(&mut design) - truth).abs(), change + truth.abs());
+                design.rollback();
+            }
+            for _ in 0..12 {
+                let nets = design.nets();
+                edit(&mut design, &nets, &mut rng);
+                timer.estimate(&mut design);
+                if rng.random() { timer.commit(&mut design) } else { design.rollback() }
+            }
+            design.refresh();
+            let fresh = Design::new(&design.to_netlist(), &library, &conditions).unwrap();
+            error <= 0.2 * change + 0.002 && is_near(fresh.delay().get(), design.delay().get())
+        },
+        40,
     );
 }
 
