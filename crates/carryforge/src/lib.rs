@@ -1,7 +1,7 @@
 //! Carryforge builds arithmetic circuits for your timing, and proves them correct.
 //!
 //! ```
-//! # #[cfg(feature = "adder")] {
+//! # #[cfg(feature = "flows")] {
 //! use carryforge::adder::{self, AdderParams};
 //! use carryforge::formats::Format;
 //! use carryforge::netlist::Time;
@@ -17,14 +17,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! This crate holds the flows, such as [`adder`], and re-exports the other Carryforge crates. Each but
+//! This crate holds the flows [`adder`], [`multiplier`] and [`divider`], behind the feature `flows`, and re-exports the other Carryforge crates. Each but
 //! [`netlist`] and [`sim`] is behind the feature of its name, and all features are on by default. For
 //! one job, depend on that job's crate alone.
 
-#[cfg(feature = "adder")]
+#[cfg(feature = "flows")]
 pub mod adder;
-#[cfg(feature = "adder")]
+#[cfg(feature = "flows")]
+pub mod divider;
+#[cfg(feature = "flows")]
 mod flow;
+#[cfg(feature = "flows")]
+pub mod multiplier;
 #[cfg(feature = "fault")]
 mod testing;
 
@@ -61,7 +65,7 @@ pub use carryforge_testability as testability;
 pub use carryforge_timing as timing;
 #[cfg(feature = "verify")]
 pub use carryforge_verify as verify;
-#[cfg(feature = "adder")]
+#[cfg(feature = "flows")]
 pub use flow::FlowError;
 #[cfg(feature = "fault")]
 pub use testing::complete_tests;

@@ -1,5 +1,5 @@
 //! The adder flow, against integer arithmetic and the textbook graphs.
-#![cfg(feature = "adder")]
+#![cfg(feature = "flows")]
 
 use carryforge::adder::{AdderParams, build};
 use carryforge::netlist::{Budget, Effort, Time};

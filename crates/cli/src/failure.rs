@@ -40,6 +40,12 @@ impl Display for Unknown {
 
 impl Error for Unknown {}
 
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
 impl Failure {
     pub(crate) fn unknown(message: String) -> Self {
         Unknown(message).into()
@@ -88,7 +94,7 @@ impl Failure {
 /// Most errors are bad input. These are a "no", or a limit that was hit.
 fn status_of(error: &(dyn Error + 'static)) -> Status {
     match error.downcast_ref() {
-        Some(FlowError::TooSlow { .. }) => return Status::No,
+        Some(FlowError::TooSlow { .. } | FlowError::WrongDivision(_)) => return Status::No,
         Some(FlowError::Unproved(proof)) => return status_of_verdict(&proof.verdict),
         Some(FlowError::Prefix(inner)) => return status_of(inner),
         _ => {}

@@ -15,9 +15,17 @@ use crate::failure::Failure;
 pub(crate) struct LibraryArgs {
     /// A Liberty file, perhaps gzipped, or `generic` for the built-in library; may be repeated
     #[arg(long, value_name = "LIB")]
-    liberty: Vec<PathBuf>,
+    pub(crate) liberty: Vec<PathBuf>,
     #[arg(skip)]
     loaded: OnceCell<Library>,
+}
+
+pub(crate) fn liberty_source(path: &Path) -> Result<Source, ReadError> {
+    if path == Path::new("generic") {
+        Ok(Source::new("generic", Library::generic_liberty()))
+    } else {
+        Source::load(path)
+    }
 }
 
 impl LibraryArgs {
@@ -25,11 +33,8 @@ impl LibraryArgs {
         if self.liberty.is_empty() || self.loaded.get().is_some() {
             return Ok(self.loaded.get());
         }
-        let source = |path: &PathBuf| match path == Path::new("generic") {
-            true => Ok(Source::new("generic", Library::generic_liberty())),
-            false => Source::load(path),
-        };
-        let library = Library::read(&self.liberty.iter().map(source).collect::<Result<Vec<_>, ReadError>>()?)?;
+        let library =
+            Library::read(&self.liberty.iter().map(|path| liberty_source(path)).collect::<Result<Vec<_>, _>>()?)?;
         Ok(Some(self.loaded.get_or_init(|| library)))
     }
 }

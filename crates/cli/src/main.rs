@@ -10,6 +10,7 @@ mod outputs;
 mod report;
 mod surroundings;
 mod testing;
+mod timed;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

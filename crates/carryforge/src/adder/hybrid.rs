@@ -3,8 +3,8 @@
 use carryforge_hybrid::{Block, Composition, HybridError, Problem, SearchParams, Tables, search};
 use carryforge_netlist::Time;
 
-use super::levels::{from_levels, to_levels};
-use super::{AdderParams, Architecture, Blocks, Draft, check_deadlines};
+use super::{AdderParams, Architecture, Blocks, Draft};
+use crate::flow::figures::{from_levels, to_levels};
 use crate::{FlowError, Goal};
 
 /// The adder's times, each passed through `convert`.
@@ -19,7 +19,7 @@ pub(super) fn problem(params: &AdderParams, convert: impl Fn(Time) -> Time) -> P
 }
 
 pub(super) fn build(params: &AdderParams) -> Result<Draft, FlowError> {
-    let timing = problem(params, |time| Time::saturating(to_levels(params, time)));
+    let timing = problem(params, |time| Time::saturating(to_levels(params.time_per_level, time)));
     let (composition, tables) = match params.architecture {
         Architecture::Pure(scheme) => (Composition::new([Block::new(scheme, params.width)])?, None),
         architecture => {
@@ -39,9 +39,11 @@ pub(super) fn build(params: &AdderParams) -> Result<Draft, FlowError> {
         Some(tables) => timing.evaluate(&composition, tables)?,
         None => timing.evaluate_unit_gates(&composition)?,
     };
-    let ready: Vec<Time> =
-        solution.times[..params.output_count()].iter().map(|time| from_levels(params, time.get())).collect();
-    let delay = check_deadlines(params, &ready, 1e-6 * params.time_per_level.map_or(1.0, Time::get))?;
+    let ready: Vec<Time> = solution.times[..params.output_count()]
+        .iter()
+        .map(|time| from_levels(params.time_per_level, time.get()))
+        .collect();
+    let delay = params.check_deadlines(&ready, 1e-6 * params.time_per_level.map_or(1.0, Time::get))?;
     let mut draft = Draft::new(composition.netlist(&params.name, params.carry_in, params.options())?, delay);
     if params.tables.is_some() {
         draft.area = solution.cost;

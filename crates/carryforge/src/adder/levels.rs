@@ -4,10 +4,8 @@ use carryforge_netlist::Time;
 use carryforge_prefix::{Constraints, Method, PrefixGraph};
 
 use super::AdderParams;
+use crate::flow::figures::{RESOLUTION, from_levels, to_levels};
 use crate::{FlowError, Goal};
-
-/// Times are rounded to this many parts of a level, so that 0.15 ns is exactly three levels of 0.05 ns.
-const RESOLUTION: f64 = 1e6;
 
 pub(super) struct LevelModel<'a> {
     params: &'a AdderParams,
@@ -18,7 +16,8 @@ pub(super) struct LevelModel<'a> {
 
 impl<'a> LevelModel<'a> {
     pub(super) fn new(params: &'a AdderParams) -> Self {
-        let arrival = |input: usize| to_levels(params, params.arrival.get(input).copied().unwrap_or_default());
+        let arrival =
+            |input: usize| to_levels(params.time_per_level, params.arrival.get(input).copied().unwrap_or_default());
         let half_sums = (0..params.width).map(|bit| arrival(bit).max(arrival(params.width + bit)) + 1.0).collect();
         Self { params, half_sums, carry_in: params.carry_in.then(|| arrival(2 * params.width)) }
     }
@@ -106,14 +105,14 @@ impl<'a> LevelModel<'a> {
     }
 
     fn deadline(&self, output: usize) -> Option<f64> {
-        self.params.deadline(output).map(|time| to_levels(self.params, time))
+        self.params.deadline(output).map(|time| to_levels(self.params.time_per_level, time))
     }
 
     fn check_outputs(&self, times: &[f64]) -> Result<Time, FlowError> {
-        let delay = from_levels(self.params, times.iter().copied().fold(f64::NEG_INFINITY, f64::max));
+        let delay = from_levels(self.params.time_per_level, times.iter().copied().fold(f64::NEG_INFINITY, f64::max));
         for (output, &time) in times.iter().enumerate() {
             if let Some(due) = self.deadline(output).filter(|&due| time > due + 0.5 / RESOLUTION) {
-                let [required, reached] = [due, time].map(|levels| from_levels(self.params, levels));
+                let [required, reached] = [due, time].map(|levels| from_levels(self.params.time_per_level, levels));
                 return Err(FlowError::TooSlow {
                     output: format!("s[{output}]"),
                     required,
@@ -124,15 +123,4 @@ impl<'a> LevelModel<'a> {
         }
         Ok(delay)
     }
-}
-
-pub(super) fn to_levels(params: &AdderParams, time: Time) -> f64 {
-    let levels = Time::saturating(time.get() / params.time_per_level.map_or(1.0, Time::get));
-    (levels.get() * RESOLUTION).round() / RESOLUTION
-}
-
-pub(super) fn from_levels(params: &AdderParams, levels: f64) -> Time {
-    let time = levels * params.time_per_level.map_or(1.0, Time::get);
-    // Seven significant digits hide the rounding to the resolution.
-    Time::saturating(format!("{time:.6e}").parse().unwrap_or(time))
 }

@@ -3,10 +3,11 @@
 use carryforge_hybrid::{Block, Composition, Scheme, Technology, search_mapped};
 use carryforge_netlist::Time;
 use carryforge_prefix::{Family, Method};
-use carryforge_synth::{AdderTask, SynthError, SynthParams, optimise, synthesize_adder};
+use carryforge_synth::{AdderTask, SynthError, optimise, synthesize_adder};
 use carryforge_timing::{Conditions, Design, Library};
 
-use super::{AdderParams, Architecture, Blocks, Draft, check_deadlines, hybrid, unmapped};
+use super::{AdderParams, Architecture, Blocks, Draft, hybrid, unmapped};
+use crate::flow::figures::{cell_area, output_times};
 use crate::{FlowError, Goal};
 
 /// A level of a prefix graph takes about this many fan-out-of-four delays.
@@ -17,15 +18,8 @@ pub(super) fn build(params: &AdderParams, library: &Library) -> Result<(Draft, V
     if params.width > AdderTask::MAX_WIDTH {
         return Err(SynthError::Width { width: params.width, limit: AdderTask::MAX_WIDTH }.into());
     }
-    let mut conditions =
-        params.conditions.clone().with_arrival(params.arrival.clone()).with_required(params.required.clone());
-    conditions.max_delay = params.max_delay;
-    let search = SynthParams::default()
-        .with_goal(params.effective_goal())
-        .with_front_size(params.front_size)
-        .with_restructure(params.architecture == Architecture::default())
-        .with_seed(params.seed)
-        .with_budget(params.budget.clone());
+    let (conditions, search) = params.on_library();
+    let search = search.with_restructure(params.architecture == Architecture::default());
     let mut task = AdderTask::new(params.width)
         .with_name(&params.name)
         .with_carry_in(params.carry_in)
@@ -47,12 +41,11 @@ pub(super) fn build(params: &AdderParams, library: &Library) -> Result<(Draft, V
         (synthesize_adder(&task, library, &conditions, &search)?, graph, blocks)
     };
     let draft = |design: Design| {
-        let ready: Vec<Time> =
-            (0..design.output_count()).map(|bit| rounded(design.arrival(design.output(bit)))).collect();
-        let delay = check_deadlines(params, &ready, 1e-5)?;
+        let ready = output_times(&design);
+        let delay = params.check_deadlines(&ready, 1e-5)?;
         let blocks =
             blocks.clone().map(|blocks| Blocks { ready, problem: hybrid::problem(params, |time| time), ..blocks });
-        let area = (design.area() * 1e6).round() / 1e6;
+        let area = cell_area(&design);
         Ok::<_, FlowError>(Draft {
             netlist: design.to_netlist(),
             graph: graph.clone(),
@@ -63,11 +56,6 @@ pub(super) fn build(params: &AdderParams, library: &Library) -> Result<(Draft, V
         })
     };
     Ok((draft(outcome.design)?, outcome.front.into_iter().map(draft).collect::<Result<_, _>>()?))
-}
-
-/// Down to a whole number of 10 fs, which is past the precision of any library.
-fn rounded(time: Time) -> Time {
-    Time::saturating((time.get() * 1e5).floor() / 1e5)
 }
 
 /// A named architecture's gates, as the model of levels shapes them for the arrival times.

@@ -21,22 +21,21 @@
 
 mod andor;
 mod architecture;
-mod context;
 mod hybrid;
 mod levels;
 mod mapped;
 mod params;
 
-use carryforge_draw::{Plot, Series};
 use carryforge_hybrid::{Composition, Problem, Tables};
-use carryforge_netlist::{Builder, GateKind, Netlist, Signal, Time};
-use carryforge_prefix::{Picture, PrefixGraph, SearchParams, synthesize};
+use carryforge_netlist::{Builder, Netlist, Signal, Time};
+use carryforge_prefix::{Method, Picture, PrefixGraph, SearchParams, synthesize};
 use carryforge_timing::Design;
-use carryforge_verify::{Arithmetic, Operation, Proof};
+use carryforge_verify::{Arithmetic, Hints, Operation, Proof};
 
 pub use self::architecture::Architecture;
 use self::levels::LevelModel;
 pub use self::params::AdderParams;
+use crate::flow::figures::{front_plot, ladder, unit_gate_area};
 use crate::flow::require_proof;
 use crate::{FlowError, Goal};
 
@@ -89,11 +88,7 @@ impl Adder {
     /// The [`front`](Self::front) as an SVG plot of area against delay.
     #[must_use]
     pub fn front_to_svg(&self) -> String {
-        let points = || self.front.iter().map(|adder| (adder.delay.get(), adder.area));
-        let plot = Plot::new("Area against delay", if self.design.is_some() { "delay (ns)" } else { "delay" }, "area");
-        plot.with_series(Series::steps("least area for a delay", points()))
-            .with_series(Series::dots("netlists", points()))
-            .to_svg()
+        front_plot(self.front.iter().map(|adder| (adder.delay.get(), adder.area)), self.design.is_some())
     }
 }
 
@@ -115,7 +110,7 @@ impl Draft {
 
     fn prove(self, params: &AdderParams) -> Result<Adder, FlowError> {
         let Self { netlist, graph, blocks, design, delay, area } = self;
-        let proof = require_proof(&netlist, &claim(params), params.seed, &params.budget)?;
+        let proof = require_proof(&netlist, &claim(params), &Hints::default(), params.seed, &params.budget)?;
         let (graph, graph_arrival) = graph.unzip();
         Ok(Adder {
             netlist,
@@ -131,7 +126,7 @@ impl Draft {
     }
 }
 
-/// Builds the best adder for `params`, checks it on the vector simulator, and proves it.
+/// Builds the best adder for `params`, checks it on random patterns, and proves it.
 ///
 /// # Errors
 /// If a parameter is unusable, or the limits on delay cannot be met.
@@ -151,9 +146,7 @@ fn unmapped(params: &AdderParams) -> Result<Draft, FlowError> {
         Architecture::AndOr => andor::build(params, &model).map(|(netlist, delay)| Draft::new(netlist, delay)),
         Architecture::Hybrid(_) | Architecture::Pure(_) => hybrid::build(params),
         Architecture::Prefix(method) => {
-            let search =
-                SearchParams::default().with_method(method).with_seed(params.seed).with_budget(params.budget.clone());
-            let graph = synthesize(&model.constraints(method)?, &search)?.graph;
+            let graph = timed_graph(params, method)?;
             let delay = model.check(&graph)?;
             let netlist =
                 draw(params, |builder, a, b, carry_in| Ok(graph.adder(builder, a, b, carry_in, params.options())?))?;
@@ -168,36 +161,17 @@ fn unmapped_front(params: &AdderParams) -> Result<Vec<Draft>, FlowError> {
         return Ok(Vec::new());
     }
     let [fastest, smallest] = [Goal::Delay, Goal::Area].map(|goal| unmapped(&params.clone().with_goal(goal)));
-    let (mut front, smallest) = (vec![fastest?], smallest?);
-    let (start, span) = (front[0].delay.get(), smallest.delay.get() - front[0].delay.get());
-    let steps = params.front_size.min(200) - 1;
-    // Area falls quickly at first, so the limits lie closer together there.
-    let limits = (1..steps).map(|step| start + span * (step as f64 / steps as f64).powi(2));
-    let in_time = limits.take_while(|_| span > 0.0 && params.budget.interruption().is_none());
-    let between =
-        in_time.map(|limit| unmapped(&params.clone().with_goal(Goal::Area).with_max_delay(Time::saturating(limit))));
-    for draft in between.flatten().chain([smallest]) {
-        if front.last().is_none_or(|last| draft.area < last.area) {
-            front.retain(|faster| faster.delay < draft.delay);
-            front.push(draft);
-        }
-    }
-    front.truncate(params.front_size);
-    Ok(front)
+    let within = |limit| {
+        params.budget.interruption().is_none().then_some(())?;
+        unmapped(&params.clone().with_goal(Goal::Area).with_max_delay(limit)).ok()
+    };
+    Ok(ladder([fastest?, smallest?], params.front_size, |draft| (draft.delay, draft.area), within))
 }
 
-/// Fails on the output that misses its deadline by the most. `ready` has a time for each output.
-fn check_deadlines(params: &AdderParams, ready: &[Time], tolerance: f64) -> Result<Time, FlowError> {
-    let best_delay = ready.iter().copied().max().unwrap_or_default();
-    let due =
-        ready.iter().enumerate().filter_map(|(output, &reached)| Some((output, reached, params.deadline(output)?)));
-    let miss = |&(_, reached, required): &(usize, Time, Time)| reached.get() - required.get();
-    match due.max_by(|a, b| miss(a).total_cmp(&miss(b))).filter(|worst| miss(worst) > tolerance) {
-        Some((output, reached, required)) => {
-            Err(FlowError::TooSlow { output: format!("s[{output}]"), required, reached, best_delay })
-        }
-        None => Ok(best_delay),
-    }
+/// The prefix graph of an adder without a library.
+pub(crate) fn timed_graph(params: &AdderParams, method: Method) -> Result<PrefixGraph, FlowError> {
+    let search = SearchParams::default().with_method(method).with_seed(params.seed).with_budget(params.budget.clone());
+    Ok(synthesize(&LevelModel::new(params).constraints(method)?, &search)?.graph)
 }
 
 /// The module, with `add` making the sum from `a`, `b` and the carry-in.
@@ -218,15 +192,4 @@ fn claim(params: &AdderParams) -> Arithmetic {
     let operation = if params.subtract { Operation::Subtract } else { Operation::Add };
     let claim = Arithmetic::new(operation, 0..width, width..2 * width, 0..params.output_count());
     if params.carry_in { claim.with_carry_in(2 * width) } else { claim }
-}
-
-fn unit_gate_area(netlist: &Netlist) -> f64 {
-    let area_of = |kind: GateKind, fanins: usize| match kind.split_inversion().0 {
-        GateKind::And | GateKind::Or => fanins - 1,
-        GateKind::Xor => 2 * (fanins - 1),
-        GateKind::Mux => 3,
-        GateKind::Maj => 4,
-        _ => 0,
-    };
-    netlist.gates().map(|gate| area_of(gate.kind, gate.fanins.len())).sum::<usize>() as f64
 }

@@ -1,11 +1,10 @@
-use carryforge_formats::times::{self, Role};
-use carryforge_formats::{ReadError, Source};
 use carryforge_hybrid::Tables;
 use carryforge_netlist::{Budget, Time};
 use carryforge_prefix::{AdderOptions, MAX_WIDTH};
 use carryforge_timing::{Conditions, Library};
 
 use super::Architecture;
+use crate::flow::params::{bit_names, shared_methods};
 use crate::{FlowError, Goal};
 
 /// What adder to build. Times are in ns with a [`library`](Self::library), and otherwise in levels,
@@ -75,11 +74,7 @@ impl AdderParams {
         }
     }
 
-    /// Sets the module name.
-    #[must_use]
-    pub fn with_name(self, name: impl Into<String>) -> Self {
-        Self { name: name.into(), ..self }
-    }
+    shared_methods!();
 
     /// Sets the architecture.
     #[must_use]
@@ -105,12 +100,6 @@ impl AdderParams {
         Self { subtract, ..self }
     }
 
-    /// Sets one arrival time for each input: the bits of `a`, those of `b`, and `cin`.
-    #[must_use]
-    pub fn with_arrival(self, times: impl IntoIterator<Item = Time>) -> Self {
-        Self { arrival: times.into_iter().collect(), ..self }
-    }
-
     /// Sets one arrival time for each bit of both operands. A carry-in arrives at 0.
     #[must_use]
     pub fn with_operand_arrival(self, times: impl IntoIterator<Item = Time>) -> Self {
@@ -119,82 +108,10 @@ impl AdderParams {
         self.with_arrival(times.repeat(2).into_iter().chain(carry_in))
     }
 
-    /// Takes the arrival times from a [times file](times).
-    ///
-    /// # Errors
-    /// If the file is malformed, or names something that is not an input.
-    pub fn with_arrival_file(self, source: &Source) -> Result<Self, ReadError> {
-        let times = times::read(source, Role::Arrival)?.resolve(self.input_names())?;
-        Ok(self.with_arrival(times.into_iter().map(Option::unwrap_or_default)))
-    }
-
-    /// Sets a required time, or `None`, for each bit of `s`.
-    #[must_use]
-    pub fn with_required(self, times: impl IntoIterator<Item = impl Into<Option<Time>>>) -> Self {
-        Self { required: times.into_iter().map(Into::into).collect(), ..self }
-    }
-
-    /// Takes the required times from a [times file](times).
-    ///
-    /// # Errors
-    /// If the file is malformed, or names something that is not an output.
-    pub fn with_required_file(self, source: &Source) -> Result<Self, ReadError> {
-        let times = times::read(source, Role::Required)?.resolve(self.output_names())?;
-        Ok(self.with_required(times))
-    }
-
-    /// Makes all outputs due at this time.
-    #[must_use]
-    pub fn with_max_delay(self, time: impl Into<Time>) -> Self {
-        Self { max_delay: Some(time.into()), ..self }
-    }
-
-    /// Sets what to minimise.
-    #[must_use]
-    pub fn with_goal(self, goal: Goal) -> Self {
-        Self { goal: Some(goal), ..self }
-    }
-
-    /// Sets the delay of one level, so that the other times can be in nanoseconds.
-    #[must_use]
-    pub fn with_time_per_level(self, time: Time) -> Self {
-        Self { time_per_level: Some(time), ..self }
-    }
-
-    /// Builds the adder from a library's cells.
-    #[must_use]
-    pub fn with_library(self, library: &Library) -> Self {
-        Self { library: Some(library.clone()), ..self }
-    }
-
-    /// Sets the drivers, loads and wires.
-    #[must_use]
-    pub fn with_conditions(self, conditions: Conditions) -> Self {
-        Self { conditions, ..self }
-    }
-
     /// Sets the tables of a hybrid adder.
     #[must_use]
     pub fn with_tables(self, tables: Tables) -> Self {
         Self { tables: Some(tables), ..self }
-    }
-
-    /// Asks for the trade-off of area and delay too, as at most so many adders.
-    #[must_use]
-    pub fn with_front_size(self, front_size: usize) -> Self {
-        Self { front_size, ..self }
-    }
-
-    /// Sets the seed.
-    #[must_use]
-    pub fn with_seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Sets the budget.
-    #[must_use]
-    pub fn with_budget(self, budget: Budget) -> Self {
-        Self { budget, ..self }
     }
 
     /// `a[0]` and up, `b[0]` and up, and then `cin` if there is one.
@@ -218,39 +135,16 @@ impl AdderParams {
         self.width.saturating_add(usize::from(self.carry_out))
     }
 
-    /// When an output is due, by its required time and the delay limit.
-    pub(super) fn deadline(&self, output: usize) -> Option<Time> {
-        self.required.get(output).copied().flatten().into_iter().chain(self.max_delay).min()
-    }
-
-    pub(super) fn effective_goal(&self) -> Goal {
-        let any_due = (0..self.output_count()).any(|output| self.deadline(output).is_some());
-        self.goal.unwrap_or(if any_due { Goal::Area } else { Goal::Delay })
-    }
-
     pub(super) fn check(&self) -> Result<(), FlowError> {
         let problem = if !(1..=MAX_WIDTH).contains(&self.width) {
             format!("the width must be from 1 to {MAX_WIDTH}, not {}", self.width)
-        } else if ![0, self.input_names().len()].contains(&self.arrival.len()) {
-            format!("there are {} arrival times for {} inputs", self.arrival.len(), self.input_names().len())
-        } else if ![0, self.output_count()].contains(&self.required.len()) {
-            format!("there are {} required times for {} outputs", self.required.len(), self.output_count())
-        } else if self.time_per_level.is_some_and(|time| time <= Time::ZERO) {
-            "the time of a level must be above 0".to_owned()
-        } else if self.time_per_level.is_some() && (self.library.is_some() || self.tables.is_some()) {
-            "a library or a table has its own delays, so there is no time of a level".to_owned()
+        } else if self.time_per_level.is_some() && self.tables.is_some() {
+            "a table has its own delays, so there is no time of a level".to_owned()
         } else if self.tables.is_some() && !matches!(self.architecture, Architecture::Hybrid(_)) {
             "timing tables are only for hybrid adders".to_owned()
-        } else if self.name.is_empty() {
-            "the module name is empty".to_owned()
         } else {
-            return Ok(());
+            return self.check_shared();
         };
         Err(FlowError::Parameter(problem))
     }
-}
-
-/// Past the greatest width, the names stop: such parameters are refused before any name matters.
-fn bit_names(bus: &str, width: usize) -> impl Iterator<Item = String> {
-    (0..width.min(MAX_WIDTH + 1)).map(move |bit| format!("{bus}[{bit}]"))
 }

@@ -5,8 +5,10 @@ mod andor;
 mod atpg;
 mod bist;
 mod convert;
+mod divider;
 mod explore;
 mod faultsim;
+mod multiplier;
 mod prefix;
 mod qca;
 mod signature;
@@ -14,6 +16,7 @@ mod sim;
 mod testability;
 mod timing;
 mod verify;
+mod yosys;
 
 use clap::Subcommand;
 
@@ -24,6 +27,8 @@ use crate::report::Report;
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
     Adder(adder::Arguments),
+    Multiplier(multiplier::Arguments),
+    Divider(divider::Arguments),
     Prefix(prefix::Arguments),
     Andor(andor::Arguments),
     Qca(qca::Arguments),
@@ -36,6 +41,7 @@ pub(crate) enum Command {
     Testability(testability::Arguments),
     Bist(bist::Arguments),
     Explore(explore::Arguments),
+    Yosys(yosys::Arguments),
     Convert(convert::Arguments),
 }
 
@@ -43,6 +49,8 @@ impl Command {
     pub(crate) fn run(&self, context: &Context) -> Result<Report, Failure> {
         match self {
             Self::Adder(arguments) => arguments.run(context),
+            Self::Multiplier(arguments) => arguments.run(context),
+            Self::Divider(arguments) => arguments.run(context),
             Self::Prefix(arguments) => arguments.run(context),
             Self::Qca(arguments) => arguments.run(context),
             Self::Andor(arguments) => arguments.run(context),
@@ -54,6 +62,7 @@ impl Command {
             Self::Testability(arguments) => arguments.run(context),
             Self::Bist(arguments) => arguments.run(context),
             Self::Explore(arguments) => arguments.run(context),
+            Self::Yosys(arguments) => arguments.run(context),
             Self::Convert(arguments) => arguments.run(context),
             Self::Signature(arguments) => arguments.run(context),
         }

@@ -4,6 +4,7 @@ mod adder;
 mod andor;
 mod bist;
 mod circuits;
+mod datapath;
 mod explore;
 mod mapped;
 mod prefix;

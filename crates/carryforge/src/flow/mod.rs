@@ -1,12 +1,16 @@
 //! What the flows share: goals, errors, and the proof that every circuit must pass.
 
+pub(crate) mod figures;
+pub(crate) mod params;
+
 use carryforge_andor::AndOrError;
+use carryforge_datapath::DatapathError;
 use carryforge_hybrid::HybridError;
 use carryforge_netlist::{Budget, Netlist, NetlistError, Time};
 use carryforge_prefix::PrefixError;
 use carryforge_synth::SynthError;
 use carryforge_timing::TimingError;
-use carryforge_verify::{Arithmetic, Proof, ProofParams, VerifyError, prove};
+use carryforge_verify::{Arithmetic, Hints, Proof, ProofParams, VerifyError, prove_with_hints};
 
 /// Why a flow delivered no circuit.
 #[derive(Debug, thiserror::Error)]
@@ -31,6 +35,9 @@ pub enum FlowError {
     /// The circuit was built, but its proof did not succeed, so it is withheld.
     #[error("the circuit is withheld, as its verdict by {} is `{}`", .0.method, .0.verdict)]
     Unproved(Box<Proof>),
+    /// A divider gave a wrong answer, so it is withheld.
+    #[error("the divider is withheld, as {0}")]
+    WrongDivision(String),
     /// The prefix graph could not be made.
     #[error(transparent)]
     Prefix(#[from] PrefixError),
@@ -40,6 +47,9 @@ pub enum FlowError {
     /// The hybrid adder could not be found.
     #[error(transparent)]
     Hybrid(#[from] HybridError),
+    /// The multiplier or divider could not be made.
+    #[error(transparent)]
+    Datapath(#[from] DatapathError),
     /// The library or the conditions do not suit the circuit.
     #[error(transparent)]
     Timing(#[from] TimingError),
@@ -54,14 +64,20 @@ pub enum FlowError {
     Verify(#[from] VerifyError),
 }
 
-/// Checks a circuit on the simulator, and then proves it. A time limit cuts the search for a circuit
+/// Checks a circuit on random patterns, and then proves it. A time limit cuts the search for a circuit
 /// short, but never its proof.
 pub(crate) fn require_proof(
     netlist: &Netlist,
     claim: &Arithmetic,
+    hints: &Hints<'_>,
     seed: u64,
     budget: &Budget,
 ) -> Result<Proof, FlowError> {
-    let proof = prove(netlist, claim, &ProofParams::default().with_seed(seed).with_budget(budget.without_limits()))?;
+    let proof = prove_with_hints(
+        netlist,
+        claim,
+        hints,
+        &ProofParams::default().with_seed(seed).with_budget(budget.without_limits()),
+    )?;
     if proof.verdict.is_proved() { Ok(proof) } else { Err(FlowError::Unproved(Box::new(proof))) }
 }
