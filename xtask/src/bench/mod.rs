@@ -3,6 +3,7 @@
 mod adder;
 mod andor;
 mod bist;
+mod datapath;
 mod explore;
 mod fault;
 mod hybrid;
@@ -33,6 +34,9 @@ const SUITES: &[(&str, Suite)] = &[
     ("synth-fronts", synth::fronts),
     ("synth-yosys", synth::against_yosys),
     ("synth-fastest", synth::fastest),
+    ("multiplier-fronts", datapath::fronts),
+    ("multiplier-fastest", datapath::fastest),
+    ("dividers", datapath::dividers),
     ("hybrid-speed", hybrid::speed),
     ("hybrid-thesis", hybrid::thesis),
     ("qca-logic", qca::logic),

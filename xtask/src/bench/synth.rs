@@ -11,8 +11,15 @@ fn files(report: &Value) -> Result<Vec<&str>> {
     Ok(report["front"].as_array().context("no front")?.iter().filter_map(|point| point["file"].as_str()).collect())
 }
 
-fn percent(fraction: f64) -> String {
+pub(super) fn percent(fraction: f64) -> String {
     format!("{:.1}%", 100.0 * fraction)
+}
+
+/// What the corpus's tool says of the front in one of our reports.
+pub(super) fn compare_front(workshop: &Workshop, task: &str, report: &Value) -> Result<Value> {
+    Ok(serde_json::from_str(
+        &workshop.run(&format!("corpus/tools/compare-front {task} {}", files(report)?.join(" ")))?,
+    )?)
 }
 
 /// Our fronts on Nangate45 against the corpus's front of all peers.
@@ -26,9 +33,7 @@ pub(super) fn fronts(workshop: &Workshop) -> Result<()> {
             &format!("carryforge adder --width {width} --liberty {NANGATE45} {times} --front {task} --json"),
             1,
         )?;
-        let verdict: Value = serde_json::from_str(
-            &workshop.run(&format!("corpus/tools/compare-front {task} {}", files(&run.json()?)?.join(" ")))?,
-        )?;
+        let verdict = compare_front(workshop, &task, &run.json()?)?;
         let (saving, beaten) = (
             percent(verdict["mean_saving"].as_f64().unwrap_or(0.0)),
             format!("{} of {}", verdict["beaten"], verdict["peer_points"]),

@@ -2,6 +2,7 @@
 
 mod and_or;
 mod bist;
+mod datapath;
 mod end_to_end;
 mod explore;
 mod hybrid;
@@ -38,8 +39,10 @@ const PAPERS: &[Paper] = &[
     prefix::zimmermann::PAPER,
     prefix::roy::PAPER,
     prefix::lai::PAPER,
+    datapath::trees::PAPER,
     prefix::ma::PAPER,
     prefix::liu::PAPER,
+    datapath::dividers::PAPER,
     and_or::PAPER,
     hybrid::PAPER,
     qca::adders::PAPER,

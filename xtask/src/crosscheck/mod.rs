@@ -3,6 +3,7 @@
 mod adder;
 mod andor;
 mod bist;
+mod datapath;
 mod explore;
 mod fault;
 mod formats;
@@ -27,6 +28,9 @@ type Check = fn(&Workshop) -> Result<()>;
 const CHECKS: &[(&str, Check)] = &[
     ("adder-equals-plus", adder::equals_plus),
     ("adder-beats-sklansky", adder::beats_sklansky),
+    ("dividers-divide", datapath::dividers_divide),
+    ("multipliers-multiply", datapath::multipliers_multiply),
+    ("yosys-drop-in", datapath::yosys_drop_in),
     ("fault-tests-are-complete", fault::tests_are_complete),
     ("fault-testbench", fault::testbench),
     ("andor-keeps-function", andor::keeps_function),

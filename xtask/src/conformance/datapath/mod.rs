@@ -1,0 +1,4 @@
+//! The dividers of Liu's thesis, and the compressor trees of Lai's paper.
+
+pub(super) mod dividers;
+pub(super) mod trees;

@@ -1,0 +1,156 @@
+//! Multipliers, dividers and techmap rules in Icarus Verilog and Yosys.
+
+use anyhow::{Context, Result, ensure};
+use carryforge::datapath::{Clocking, DivisionMethod};
+
+use super::timing::{NANGATE45, judge};
+use crate::workshop::Workshop;
+
+/// The task `draw` fills `bits` with random runs of zeros and ones, which reach the corner cases.
+const RANDOM_BITS: &str = "reg [511:0] bits; integer odds, k;
+    task draw; begin
+      odds = 2 + {$random} % 3 * ({$random} % 40); bits[0] = $random;
+      for (k = 1; k < 512; k = k + 1) bits[k] = bits[k-1] ^ ({$random} % odds == 0);
+    end endtask";
+
+fn simulate(workshop: &Workshop, files: &str, testbench: String) -> Result<()> {
+    workshop.write("tb.v", testbench)?;
+    workshop.run(&format!("iverilog -g2005 -s tb -o tb.vvp {files} tb.v"))?;
+    let log = workshop.run("vvp tb.vvp")?;
+    ensure!(log.starts_with("PASS"), "{log}");
+    Ok(())
+}
+
+/// Writes Nangate45's cells as plain Verilog.
+fn cell_models(workshop: &Workshop) -> Result<()> {
+    workshop
+        .write("cells.lib", carryforge::formats::load_bytes(workshop.corpus.path(&NANGATE45["corpus/".len()..]))?)?;
+    workshop.yosys("read_liberty -ignore_miss_func cells.lib; write_verilog -noattr cells.v").map(drop)
+}
+
+pub(super) fn multipliers_multiply(workshop: &Workshop) -> Result<()> {
+    cell_models(workshop)?;
+    let mapped = format!("--liberty {NANGATE45} --effort low");
+    for (a, b, flags) in
+        [(1, 1, ""), (33, 20, "--signed --booth"), (9, 14, "--arch array"), (11, 12, &format!("--signed {mapped}"))]
+    {
+        workshop.carryforge(&format!("multiplier --width {a}x{b} {flags} -o multiplier.v"))?;
+        let signed = if flags.contains("--signed") { "signed" } else { "" };
+        let testbench = format!(
+            "module tb; {RANDOM_BITS} reg {signed} [{a}-1:0] a; reg {signed} [{b}-1:0] b; wire {signed} [{a}+{b}-1:0] p;
+               multiplier dut (a, b, p);
+               initial begin
+                 repeat (300) begin draw; {{a, b}} = bits; #1 if (p !== a * b) $display(\"FAIL %d %d\", a, b); end
+                 $display(\"PASS\");
+               end
+             endmodule"
+        );
+        simulate(workshop, "multiplier.v cells.v", testbench).context(flags.to_owned())?;
+    }
+    Ok(())
+}
+
+/// Every method on all pairs of 8 bits, and on hard cases at 32, 64 and 128. Icarus is slow on wide circuits of
+/// gates, so they get few cases.
+pub(super) fn dividers_divide(workshop: &Workshop) -> Result<()> {
+    cell_models(workshop)?;
+    let by_method = DivisionMethod::ALL.iter().flat_map(|method| {
+        let iterative = [(32, 12), (64, 4), (128, 2)].map(|(width, cases)| (width, Clocking::Iterative, cases));
+        iterative.into_iter().chain([(8, Clocking::Pipelined, 0)]).map(move |case| (case, format!("--method {method}")))
+    });
+    let others = [
+        ((16, Clocking::Combinational, 40), "--method pst".to_owned()),
+        ((12, Clocking::Iterative, 100), format!("--method srt4 --liberty {NANGATE45}")),
+    ];
+    for ((width, clocking, cases), flags) in by_method.chain(others) {
+        let flags = format!("--width {width} --clocking {clocking} {flags}");
+        let cycles = workshop.carryforge(&format!("divider {flags} --effort low -o divider.v"))?["cycles"].clone();
+        let is_wrong = "{q, r} !== (y == 0 ? {~y, x} : {x / y, x % y})";
+        let stimulus = match clocking {
+            // In this order the divisor seldom changes, which saves most events.
+            Clocking::Pipelined => format!(
+                "start = 1; for (k = 0; k < 65536 + {cycles} - 1; k = k + 1) begin
+                   {{b, a}} = k; #1 clk = 1; #1 clk = 0; {{y, x}} = k + 1 - {cycles};
+                   if (k + 1 >= {cycles} && ({is_wrong} || done !== 1)) $display(\"FAIL %d %d\", x, y);
+                 end"
+            ),
+            _ => format!(
+                "repeat ({cases}) begin
+                   draw; {{x, y}} = bits; y = y >> ({{$random}} % {width}); {{a, b, start}} = {{x, y, 1'b1}};
+                   repeat ({cycles}) begin #1 clk = 1; #1 clk = 0; start = 0; end
+                   #1 if ({is_wrong} || ({cycles} && done !== 1)) $display(\"FAIL %d %d\", x, y);
+                 end"
+            ),
+        };
+        let clocked = if clocking == Clocking::Combinational { "" } else { ".clk(clk), .start(start), .done(done)," };
+        let testbench = format!(
+            "module tb; {RANDOM_BITS} reg clk = 0, start; reg [{width}-1:0] a, b, x, y; wire [{width}-1:0] q, r; wire done;
+               divider dut ({clocked} .a(a), .b(b), .q(q), .r(r));
+               initial begin {stimulus} $display(\"PASS\"); end
+             endmodule"
+        );
+        simulate(workshop, "divider.v cells.v", testbench).context(flags)?;
+    }
+    Ok(())
+}
+
+const FILTER: &str = include_str!("../../../docs/examples/filter.v");
+
+/// Registers, constants, a sum of three, a live choice of adding or subtracting, and operators left to Yosys.
+const ACCUMULATOR: &str = "module accumulator (input clk, clear, down, input [9:0] x, y, input signed [5:0] u, v,
+    output reg [11:0] sum, output reg [5:0] count, output [11:0] mix, output signed [13:0] wide, output [2:0] flags);
+  assign mix = x + y + {u, 2'b01} + x * 5, wide = u * v, flags = {x >= 10'd300, u <= v, x[1:0] > y[1:0]};
+  always @(posedge clk) {sum, count} <= clear ? 0 : {down ? sum - x : sum + y, count + 6'd1};
+endmodule";
+
+/// A design goes through Yosys with our map, simulates as its source does, and is smaller at no more delay.
+pub(super) fn yosys_drop_in(workshop: &Workshop) -> Result<()> {
+    cell_models(workshop)?;
+    let filter = ("filter", FILTER, &[8, 8, 12, 12, 16, 16, 16, 1][..], &[16, 16, 12, 17, 16, 1, 1][..], 7);
+    for (top, source, inputs, outputs, least) in
+        [filter, ("accumulator", ACCUMULATOR, &[1, 1, 1, 10, 10, 6, 6], &[12, 6, 12, 14, 3], 6)]
+    {
+        workshop.write("design.v", source)?;
+        let report = workshop.carryforge("yosys --liberty cells.lib design.v --effort low -o map.v")?;
+        let replaced = report["operators"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter(|operator| operator["replacement"]["verdict"] == "proved");
+        ensure!(replaced.count() >= least, "too few operators are replaced: {report}");
+        workshop.run("yosys -q map.ys")?;
+
+        let slices = |bus: &str, widths: &[usize]| {
+            let starts = widths.iter().scan(0, |next, &width| Some((std::mem::replace(next, *next + width), width)));
+            starts.map(|(start, width)| format!("{bus}[{start} +: {width}]")).collect::<Vec<_>>().join(", ")
+        };
+        workshop.write("source.v", source.replace(&format!("module {top}"), "module source"))?;
+        let testbench = format!(
+            "module tb; {RANDOM_BITS} reg [511:0] x; wire [127:0] theirs, ours; integer n;
+               source one ({0}, {1}); {top} two ({0}, {2});
+               initial begin
+                 for (n = 0; n < 3000; n = n + 1) begin
+                   draw; x = bits; x[1:0] = {{n % 50 == 0, 1'b0}}; #1 x[0] = bits[0] | n == 0;
+                   #1 if (theirs !== ours) $display(\"FAIL %h\", x);
+                 end
+                 $display(\"PASS\");
+               end
+             endmodule",
+            slices("x", inputs),
+            slices("theirs", outputs),
+            slices("ours", outputs),
+        );
+        simulate(workshop, "source.v map_netlist.v cells.v", testbench).context(top)?;
+        if top == "filter" {
+            let setting = format!("--mapped --top {top} --liberty {NANGATE45}");
+            let ours = judge(workshop, &format!("map_netlist.v {setting}"))?[0];
+            let script = std::fs::read_to_string(workshop.path("map.ys"))?;
+            let cells =
+                script.find("dfflibmap").map(|start| &script[start..]).context("the script maps no flip-flops")?;
+            workshop.yosys(&format!("read_verilog design.v\nsynth -top {top} -flatten\n{cells}"))?;
+            let theirs = judge(workshop, &format!("map_netlist.v {setting}"))?[0];
+            ensure!(ours.0 < theirs.0 && ours.1 <= theirs.1, "with the map {ours:?}, and without {theirs:?}");
+        }
+    }
+    Ok(())
+}
