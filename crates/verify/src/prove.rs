@@ -6,7 +6,7 @@ use crate::algebra::{Landmarks, by_rewriting};
 use crate::equivalence::Pairing;
 use crate::graph::{Edge, Graph};
 use crate::miter::Miter;
-use crate::sweep::by_sweeping;
+use crate::sweep::{by_sweeping, by_sweeping_twins};
 use crate::verdict::Finding;
 use crate::{Arithmetic, Counterexample, Hints, Matching, Method, Operation, Proof, ProofParams, Verdict, VerifyError};
 
@@ -87,7 +87,7 @@ fn by_twin(netlist: &Netlist, claim: &Arithmetic, hints: &Hints<'_>, params: &Pr
     if !prove(&twin, claim, params).is_ok_and(|proof| proof.verdict.is_proved()) {
         return Finding::DoesNotApply;
     }
-    match by_sweeping(&mut pairing.miter(&twin, netlist), params.conflicts(), params.seed, &params.budget) {
+    match by_sweeping_twins(&mut pairing.miter(&twin, netlist), params.conflicts(), params.seed, &params.budget) {
         Finding::Equal => Finding::Equal,
         Finding::DifferOn(inputs) if claim.is_violated_by(netlist, &inputs) => Finding::DifferOn(inputs),
         _ => Finding::DoesNotApply,

@@ -2,12 +2,14 @@
 //! each proof is short. Simulation proposes the pairs, and each failed proof improves it.
 
 mod classes;
+mod local;
 mod queries;
 mod window;
 
 use carryforge_netlist::{Budget, StopReason};
 
 use self::classes::Classes;
+use self::local::equal_locally;
 pub(crate) use self::queries::Queries;
 pub(crate) use self::window::equal_in_window;
 use crate::graph::{Edge, Graph};
@@ -19,7 +21,8 @@ const GROWTH_A_ROUND: u64 = 8;
 
 /// Sweeps in rounds with ever more conflicts for each pair. What is merged stays merged in `miter`.
 pub(crate) fn by_sweeping(miter: &mut Miter, conflicts: u64, seed: u64, budget: &Budget) -> Finding {
-    let mut sweeper = Sweeper { conflicts_left: conflicts, conflicts_a_pair: FIRST_CONFLICTS_A_PAIR, budget };
+    let mut sweeper =
+        Sweeper { is_local: false, conflicts_left: conflicts, conflicts_a_pair: FIRST_CONFLICTS_A_PAIR, budget };
     let mut patterns = classes::random_patterns(miter.graph.input_count(), seed);
     while !miter.pairs.is_empty() {
         match sweeper.round(miter, &mut patterns) {
@@ -32,7 +35,16 @@ pub(crate) fn by_sweeping(miter: &mut Miter, conflicts: u64, seed: u64, budget: 
     Finding::Equal
 }
 
+/// Like [`by_sweeping`], for two circuits of which one was made from the other by local edits.
+pub(crate) fn by_sweeping_twins(miter: &mut Miter, conflicts: u64, seed: u64, budget: &Budget) -> Finding {
+    let mut sweeper = Sweeper { is_local: true, conflicts_left: 0, conflicts_a_pair: 0, budget };
+    let mut patterns = classes::random_patterns(miter.graph.input_count(), seed);
+    sweeper.round(miter, &mut patterns).err().unwrap_or_else(|| by_sweeping(miter, conflicts, seed, budget))
+}
+
 struct Sweeper<'a> {
+    /// Whether to try each pair on the gates near it.
+    is_local: bool,
     conflicts_left: u64,
     conflicts_a_pair: u64,
     budget: &'a Budget,
@@ -95,7 +107,7 @@ impl Sweeper<'_> {
     }
 
     fn compare(&mut self, graph: &Graph, queries: &mut Queries, a: Edge, b: Edge) -> Finding {
-        if a == b || equal_in_window(graph, a, b) {
+        if a == b || equal_in_window(graph, a, b) || (self.is_local && equal_locally(graph, a, b, self.budget)) {
             return Finding::Equal;
         }
         if self.conflicts_left == 0 {
