@@ -8,16 +8,17 @@ use rand::{RngExt, SeedableRng};
 
 use crate::BistError;
 
-/// The faults that get tests before those tests are tried on the others.
+/// The faults that go to the SAT solver between two simulations, and the patterns in each of those.
 const BATCH: usize = 8;
+const MUTANTS: usize = 2048;
 
 /// One fault of each class, by whether it can be detected. Undecided ones are in neither list.
 #[derive(Debug)]
 pub(crate) struct Targets {
     pub(crate) detectable: FaultList,
     /// For each of those, the number of a pattern that detects it.
-    witnesses: Vec<usize>,
-    patterns: Patterns,
+    witness_of: Vec<usize>,
+    witnesses: Vec<Vec<bool>>,
     /// In order.
     pub(crate) redundant: Vec<FaultId>,
 }
@@ -27,7 +28,7 @@ pub(crate) struct Targets {
 pub(crate) fn varied_patterns(width: usize) -> Patterns {
     let (mut rng, mut patterns) = (Xoshiro256PlusPlus::seed_from_u64(0), Patterns::new(width));
     for group in 0..128 {
-        let (rarity, mut word) = (if group % 2 == 0 { 1 } else { 2 + group / 2 % 4 }, rng.random::<u64>());
+        let (rarity, mut word) = (if group % 2 == 0 { 1 } else { 2 + group / 2 % 5 }, rng.random::<u64>());
         let next = |_| {
             word ^= (0..rarity).fold(!0, |changes, _| changes & rng.random::<u64>());
             word
@@ -37,50 +38,91 @@ pub(crate) fn varied_patterns(width: usize) -> Patterns {
     patterns
 }
 
-impl Targets {
-    pub(crate) fn find(faults: &FaultList, budget: &Budget) -> Result<Self, BistError> {
-        let conflicts = budget.effort().choose(20_000, 200_000, 5_000_000);
-        let proofs = budget.clone().with_work_limit(conflicts);
-        let mut open: Vec<FaultId> = faults.ids().filter(|&id| faults.representative(id) == id).collect();
-        let mut fresh = varied_patterns(faults.netlist().inputs().len());
-        let (all, near, mut patterns) = (open.len(), fresh.row(0), Patterns::new(fresh.width()));
-        let (mut found, mut redundant) = (Vec::new(), Vec::new());
-        while !open.is_empty() {
-            budget.report("finding redundant faults", (all - open.len()) as u64, all as u64);
-            if !fresh.is_empty() {
-                let list = faults.subset(open.iter().copied());
-                let grade = list.grade((&fresh).into(), &GradeParams::default())?;
-                let mut firsts = list.ids().map(|id| grade.first_detection(id));
-                open.retain(|&id| {
-                    let first = firsts.next().flatten();
-                    found.extend(first.map(|first| (id, patterns.len() + first as usize)));
-                    first.is_none()
-                });
-                patterns.extend_from(&std::mem::replace(&mut fresh, Patterns::new(near.len())))?;
+/// Copies of some patterns, each with a few bits or one run of bits changed.
+fn mutants(parents: &[Vec<bool>], rng: &mut Xoshiro256PlusPlus) -> Result<Patterns, BistError> {
+    let width = parents[0].len();
+    let mutate = |parent: &Vec<bool>| {
+        let mut row = parent.clone();
+        for _ in 0..rng.random_range(1..=3) {
+            let (start, run) = (rng.random_range(0..width), if rng.random() { 1 } else { rng.random_range(1..=32) });
+            let value = !row[start];
+            row[start..width.min(start + run)].fill(value);
+        }
+        row
+    };
+    Ok(Patterns::from_rows(width, parents.iter().cycle().take(MUTANTS).map(mutate))?)
+}
+
+/// Faults by what is known of them so far.
+struct Sorting<'a> {
+    faults: &'a FaultList,
+    open: Vec<FaultId>,
+    /// Each with its position in `witnesses`.
+    found: Vec<(FaultId, usize)>,
+    witnesses: Vec<Vec<bool>>,
+}
+
+impl Sorting<'_> {
+    /// Keeps the patterns that are the first to detect an open fault, and tells whether there is one.
+    fn simulate(&mut self, patterns: &Patterns) -> Result<bool, BistError> {
+        let list = self.faults.subset(self.open.iter().copied());
+        let grade = list.grade(patterns.into(), &GradeParams::default())?;
+        let useful: Vec<u64> = grade.curve().iter().map(|&(applied, _)| applied - 1).collect();
+        for (id, fault) in list.ids().zip(std::mem::take(&mut self.open)) {
+            match grade.first_detection(id) {
+                Some(first) => {
+                    self.found.push((fault, self.witnesses.len() + useful.partition_point(|&at| at < first)))
+                }
+                None => self.open.push(fault),
             }
-            let batch = open.split_off(open.len().saturating_sub(BATCH));
-            for (&id, cube) in batch.iter().zip(faults.subset(batch.iter().copied()).cubes(&near, &proofs)?) {
+        }
+        self.witnesses.extend(useful.iter().map(|&at| patterns.row(at as usize)));
+        Ok(!useful.is_empty())
+    }
+}
+
+impl Targets {
+    /// Simulates first, and gives what is left to the SAT solver with so many `conflicts` for each fault.
+    pub(crate) fn find(faults: &FaultList, mut conflicts: u64, budget: &Budget) -> Result<Self, BistError> {
+        let open: Vec<FaultId> = faults.ids().filter(|&id| faults.representative(id) == id).collect();
+        let (all, sample) = (open.len(), varied_patterns(faults.netlist().inputs().len()));
+        let mut sorting = Sorting { faults, open, found: Vec::new(), witnesses: Vec::new() };
+        let (mut gains, mut rng, mut redundant) =
+            (sorting.simulate(&sample)?, Xoshiro256PlusPlus::seed_from_u64(1), Vec::new());
+        while !sorting.open.is_empty() {
+            budget.report("finding redundant faults", (all - sorting.open.len()) as u64, all as u64);
+            if gains && budget.interruption().is_none() {
+                // The tests of hard faults lie near each other.
+                let latest = &sorting.witnesses[sorting.witnesses.len().saturating_sub(64)..];
+                gains = sorting.simulate(&mutants(latest, &mut rng)?)?;
+                continue;
+            }
+            let batch = sorting.open.split_off(sorting.open.len().saturating_sub(BATCH));
+            let near = sorting.witnesses.last().cloned().unwrap_or_else(|| sample.row(0));
+            let cubes =
+                faults.subset(batch.iter().copied()).cubes(&near, &budget.clone().with_work_limit(conflicts))?;
+            for (id, cube) in batch.into_iter().zip(cubes) {
                 match cube {
                     FaultCube::Test(bits) => {
-                        let mut pattern = near.clone();
+                        sorting.found.push((id, sorting.witnesses.len()));
+                        let pattern = sorting.witnesses.push_mut(near.clone());
                         bits.into_iter().for_each(|(input, value)| pattern[input] = value);
-                        found.push((id, patterns.len() + fresh.len()));
-                        fresh.push(pattern)?;
+                        gains = true;
                     }
                     FaultCube::Redundant => redundant.push(id),
-                    FaultCube::Aborted => {}
+                    // Where one fault is too hard, many are.
+                    FaultCube::Aborted => conflicts = (conflicts * 3 / 4).max(100),
                 }
             }
         }
-        patterns.extend_from(&fresh)?;
-        found.sort_unstable();
+        sorting.found.sort_unstable();
         redundant.sort_unstable();
-        let (ids, witnesses): (Vec<_>, _) = found.into_iter().unzip();
-        Ok(Self { detectable: faults.subset(ids), witnesses, patterns, redundant })
+        let (ids, witness_of): (Vec<_>, _) = sorting.found.into_iter().unzip();
+        Ok(Self { detectable: faults.subset(ids), witness_of, witnesses: sorting.witnesses, redundant })
     }
 
     /// A pattern that detects one of the detectable faults.
-    pub(crate) fn witness(&self, fault: FaultId) -> Vec<bool> {
-        self.patterns.row(self.witnesses[fault.index()])
+    pub(crate) fn witness(&self, fault: FaultId) -> &[bool] {
+        &self.witnesses[self.witness_of[fault.index()]]
     }
 }

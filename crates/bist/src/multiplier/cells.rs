@@ -62,7 +62,7 @@ pub fn missed_combinations(netlist: &Netlist, stimulus: Stimulus<'_>) -> Result<
 pub fn unreachable_combinations(netlist: &Netlist, budget: &Budget) -> Result<Vec<Combination>, BistError> {
     let scan = netlist.full_scan();
     let mut open = missed_combinations(&scan, (&varied_patterns(scan.inputs().len())).into())?;
-    let each = budget.clone().with_work_limit(budget.effort().choose(1_000, 10_000, 200_000));
+    let each = budget.clone().with_work_limit(budget.effort().choose(500, 2_000, 100_000));
     // In the order of the gates, so that each proof can use the earlier ones, and sees no later gate.
     let mut solver = Solver::new();
     let mut literals = scan.signal_map(solver.constant(false));

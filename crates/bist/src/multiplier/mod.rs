@@ -116,7 +116,8 @@ pub fn design(multiplier: &Netlist, params: &MultiplierBistParams) -> Result<Mul
     let repetition = |periods| Repetition::on_inputs(operands.clone(), periods, params.sequencer);
     let mut chosen = repetition(params.periods.unwrap_or([1, 1]))?;
 
-    let targets = Targets::find(&faults, budget)?;
+    // A multiplier's redundant faults are local, and one that stays undecided counts as missed.
+    let targets = Targets::find(&faults, budget.effort().choose(500, 2_000, 100_000), budget)?;
     let unreachable = unreachable_combinations(multiplier, budget)?;
     let escapes_of = |repetition: &Repetition| -> Result<Vec<Combination>, BistError> {
         let mut missed = missed_combinations(multiplier, (&repetition.patterns()).into())?;

@@ -106,7 +106,7 @@ pub fn design(circuit: &Netlist, params: &WeightedParams) -> Result<WeightedBist
     generator::check_size(width, params.max_patterns)?;
     params.adder.iter().try_for_each(|adder| hardware::check_adder(adder, width))?;
 
-    let targets = Targets::find(&faults, &params.budget)?;
+    let targets = Targets::find(&faults, params.budget.effort().choose(20_000, 200_000, 5_000_000), &params.budget)?;
     let generator = search::sessions(&targets, params)?;
     let circuit = generator.circuit(params.adder.as_ref())?;
     let source = Source { circuit, patterns: generator.patterns(), cycles: generator.cycles() };

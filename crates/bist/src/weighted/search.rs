@@ -155,8 +155,8 @@ impl<'a> Search<'a> {
     fn fallback(&mut self, target: FaultId) -> Result<Cube, BistError> {
         if !self.fallbacks.contains_key(&target) {
             let witness = self.targets.witness(target);
-            let cube = cubes_near(&self.list(&[target]), &witness, 1000)?.pop().flatten();
-            self.fallbacks.insert(target, cube.unwrap_or_else(|| witness.into_iter().enumerate().collect()));
+            let cube = cubes_near(&self.list(&[target]), witness, 1000)?.pop().flatten();
+            self.fallbacks.insert(target, cube.unwrap_or_else(|| witness.iter().copied().enumerate().collect()));
         }
         Ok(self.fallbacks[&target].clone())
     }

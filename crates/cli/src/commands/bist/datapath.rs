@@ -124,7 +124,12 @@ impl Arguments {
         let (other, area) = (&baseline.resources, baseline.resources.area(&AreaModel::of_width(self.width)));
         report.line(
             "without classes",
-            format!("{}T, {} test registers, {area} gates", other.time, other.test_registers()),
+            format!(
+                "{}T, {} test registers ({} CBILBO), {area} gates",
+                other.time,
+                other.test_registers(),
+                other.cbilbos
+            ),
         );
         report.field("embedding", embedding.object());
 
