@@ -1,13 +1,89 @@
 //! The learning methods of two papers.
 
-use anyhow::Result;
+mod dataset;
+mod trees;
 
+use anyhow::Result;
+use carryforge::explore::{Method, Objectives, Schedule, pareto};
+pub(super) use trees::check as lai;
+
+use self::dataset::Errors;
 use super::Rows;
 
-pub(super) fn lai(_: &mut Rows) -> Result<()> {
-    Ok(())
-}
+/// The paper's random starts, and its mean errors by active learning and by the sweep.
+const PAPER_RUNS: [(Objectives, usize, [f64; 2]); 3] = [
+    (Objectives::AreaDelay, 250, [0.100, 0.139]),
+    (Objectives::PowerDelay, 250, [0.109, 0.122]),
+    (Objectives::AreaPowerDelay, 700, [0.056, 0.154]),
+];
+/// The seeds of the slower methods. A benchmark runs all over 20.
+const SEEDS: u64 = 4;
 
-pub(super) fn ma(_: &mut Rows) -> Result<()> {
+pub(super) fn ma(rows: &mut Rows) -> Result<()> {
+    let schedules = [(Schedule::new(10_000, 0), 0.0), (Schedule::new(2650, 0), 20.0), (Schedule::new(990, 10), 2.0)];
+    rows.equal(
+        "Table IV: minutes on one machine for exhaustive search, the sweep and active learning",
+        [55_000.0, 14_595.0, 5502.0],
+        schedules.map(|(schedule, modelling)| schedule.duration(5.5, 1) + modelling),
+    );
+    rows.not_reproducible(
+        "Tables II and V, and the run times of Table I",
+        "delay, area and energy after layout",
+        "they need commercial tools; a cross-check shows Table V's dominance with open ones",
+    );
+    let Some(corpus) = rows.corpus("Fronts of the authors' measurements, and the errors of Table III") else {
+        return Ok(());
+    };
+    let dataset = corpus.measured_adders()?;
+    let fronts = [
+        (Objectives::AreaDelay, 20, "187.610128"),
+        (Objectives::PowerDelay, 31, "926.792"),
+        (Objectives::AreaPowerDelay, 37, "549166.99"),
+    ];
+    for (objectives, points, volume) in fronts {
+        let (space, digits) = (dataset.space(objectives)?, volume.split('.').next_back().map_or(0, str::len));
+        let ours =
+            (pareto::front(&space).len(), format!("{:.digits$}", pareto::hypervolume(&space, &pareto::worst(&space))));
+        rows.equal(
+            &format!("The front of their measurements in {objectives:?}, and its volume"),
+            (points, volume.to_owned()),
+            ours,
+        )
+        .derived();
+    }
+
+    let rounded = |error: f64| (error * 1e4).round() / 1e4;
+    for (objectives, initial, ceilings) in PAPER_RUNS {
+        for (method, ceiling) in [Method::Pal, Method::Sweep].into_iter().zip(ceilings) {
+            let is_quick = method == Method::Sweep && objectives != Objectives::AreaPowerDelay;
+            let seeds = if is_quick {
+                20
+            } else if objectives == Objectives::AreaDelay {
+                SEEDS
+            } else {
+                1
+            };
+            let Errors { runs, of_all, of_chosen } = dataset.errors(method, objectives, initial, seeds)?;
+            let random = dataset.errors(Method::Random, objectives, runs, 20)?.of_all;
+            let note = format!(
+                "by the designs it chose; with its random start, {of_all:.4} in {runs} runs, where chance gives {random:.4}"
+            );
+            rows.at_most(&format!("Table III: the error of `{method}` in {objectives:?}"), ceiling, rounded(of_chosen))
+                .note(note);
+            if objectives == Objectives::AreaDelay {
+                rows.at_most(
+                    &format!("`{method}` against a random sample of as many runs"),
+                    rounded(random),
+                    rounded(of_all),
+                )
+                .derived();
+            }
+        }
+    }
+    let error = |method, seeds| dataset.errors(method, Objectives::AreaDelay, 250, seeds).map(|errors| errors.of_all);
+    let (random, ours) = (error(Method::Random, 100)?, error(Method::Auto, SEEDS)?);
+    rows.holds("250 random runs have an error of about 0.027", (random - 0.027).abs() < 0.003)
+        .note(format!("{random:.4}"));
+    rows.at_most("The error of `auto` at 250 runs, against half of that", 0.0135, rounded(ours)).derived();
     Ok(())
 }
