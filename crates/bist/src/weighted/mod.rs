@@ -39,7 +39,7 @@ pub struct WeightedParams {
     /// The seed.
     pub seed: u64,
     /// The effort decides how cheap the generator gets. A work limit counts the trial simulations of each
-    /// session. After a time limit, each further session is the first that gains anything.
+    /// session. A time limit returns the sessions so far, which may miss faults.
     pub budget: Budget,
 }
 

@@ -5,7 +5,7 @@
 //! detection. Every choice is judged by fault simulation of the real sequence.
 
 use carryforge_fault::{FaultCube, FaultId, FaultList, Grade, GradeParams};
-use carryforge_netlist::{Budget, StopReason};
+use carryforge_netlist::Budget;
 use carryforge_sim::Patterns;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::{IndexedRandom, IteratorRandom};
@@ -39,7 +39,7 @@ pub(super) fn sessions(targets: &Targets, params: &WeightedParams) -> Result<Gen
     }
     // Shorter sessions cost more, but get through more faults.
     for (stream, parts) in (100..).zip([40, 200, usize::MAX]) {
-        if results.iter().all(|result| result.0 > 0) {
+        if results.iter().all(|result| result.0 > 0) && params.budget.interruption().is_none() {
             results.push(attempt((stream, parts))?);
         }
     }
@@ -95,7 +95,7 @@ impl<'a> Search<'a> {
     fn run(mut self, parts: usize) -> Result<(usize, Generator), BistError> {
         let (budget, all) = (&self.params.budget, self.open.len());
         self.add_free_session((self.patterns_left / parts).max(1))?;
-        while !self.open.is_empty() && self.patterns_left > 0 && budget.interruption() != Some(StopReason::Cancelled) {
+        while !self.open.is_empty() && self.patterns_left > 0 && !self.is_hurried() {
             budget.report("choosing sessions", (all - self.open.len()) as u64, all as u64);
             let session = self.weighted_session((self.patterns_left / parts).max(1))?;
             self.add(session)?;
