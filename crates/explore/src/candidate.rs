@@ -94,6 +94,7 @@ pub struct Candidate {
     pub is_textbook: bool,
     /// The circuit, and the digest of its Verilog.
     circuit: Option<(Arc<Netlist>, String)>,
+    pub(crate) twin: Option<Arc<Netlist>>,
 }
 
 impl Candidate {
@@ -106,6 +107,7 @@ impl Candidate {
             estimate: None,
             is_textbook: false,
             circuit: None,
+            twin: None,
         }
     }
 
@@ -144,6 +146,13 @@ impl Candidate {
     #[must_use]
     pub fn netlist(&self) -> Option<&Netlist> {
         self.circuit.as_ref().map(|circuit| &*circuit.0)
+    }
+
+    /// For a [`Task`](crate::Task)'s multiplier, a plainer circuit with many of the same inner signals, which
+    /// helps a proof.
+    #[must_use]
+    pub fn twin(&self) -> Option<&Netlist> {
+        self.twin.as_deref()
     }
 
     /// 32 hexadecimal digits that stand for its settings and its Verilog, or its name if it has no circuit.

@@ -14,6 +14,7 @@ use carryforge::verify::Operation;
 use clap::{Args, ValueEnum};
 
 use self::deliver::Delivery;
+use super::multiplier::parse_widths;
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::library::{LibraryArgs, MappingArgs, port_times};
@@ -177,14 +178,6 @@ impl Arguments {
             None => command,
         }))
     }
-}
-
-fn parse_widths(text: &str) -> Result<[usize; 2], String> {
-    let (first, second) = text.split_once(['x', 'X']).unwrap_or((text, text));
-    first
-        .parse()
-        .and_then(|first| Ok([first, second.parse()?]))
-        .map_err(|_| "expected a width such as 32, or 8x12".to_owned())
 }
 
 fn parse_setting(text: &str) -> Result<(String, Vec<f64>), String> {

@@ -31,7 +31,7 @@ fn unfit_flags_are_refused() {
     let sandbox = Sandbox::new();
     sandbox.refuses("explore --width 8 --shard 0/4", &["count from 1"]);
     sandbox.refuses("explore --width 8 --shard 1/4 --method pal", &["jobs"]);
-    sandbox.refuses("explore --width 5000", &["256"]);
+    sandbox.refuses("explore --width 500", &["256"]);
     sandbox.refuses("explore --width 8 --method ppo", &["multipliers"]);
     sandbox.refuses("explore --width 8 --evaluator flow --setting target=1,2", &["{target}"]);
     sandbox.refuses("explore --width 2 --effort low --evaluator ./no-such-flow", &["no-such-flow"]);

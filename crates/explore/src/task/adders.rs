@@ -2,10 +2,10 @@ use carryforge_netlist::{Builder, Effort, Netlist};
 use carryforge_prefix::{
     AdderOptions, Constraints, EnumerationParams, Family, Method, PrefixGraph, SearchParams, enumerate, synthesize,
 };
-use carryforge_synth::{AdderTask, SynthParams, synthesize_adder};
+use carryforge_synth::{AdderTask, synthesize_adder};
 use rayon::prelude::*;
 
-use super::{Proposal, Task};
+use super::{Proposal, Task, half_of};
 use crate::{ExploreError, ExploreParams, graph_features, quasi_random_sample};
 
 const TEXTBOOK: [Family; 5] =
@@ -21,14 +21,6 @@ pub(super) fn draw(task: &Task, graph: &PrefixGraph) -> Result<Netlist, ExploreE
     Ok(builder.finish()?)
 }
 
-/// What our optimisers may spend. A flow that maps the logic anew would undo the finer part of their work.
-pub(super) fn optimiser_params(task: &Task, params: &ExploreParams) -> SynthParams {
-    let effort = params.budget.effort();
-    let effort = if task.is_mapped { effort } else { effort.choose(Effort::Low, Effort::Low, Effort::Normal) };
-    let budget = params.budget.clone().with_effort(effort);
-    SynthParams::default().with_front_size(params.run_count().clamp(40, 200)).with_seed(params.seed).with_budget(budget)
-}
-
 /// The textbook adders, the smallest prefix graphs under various limits, and the front of the mapped optimiser.
 pub(super) fn optimised(task: &Task, width: usize, params: &ExploreParams) -> Result<Vec<Proposal>, ExploreError> {
     let mut proposals = Vec::new();
@@ -42,13 +34,13 @@ pub(super) fn optimised(task: &Task, width: usize, params: &ExploreParams) -> Re
         proposals.push(Proposal::new(family, draw(task, &family.build(width)?)?));
     }
 
+    let share = half_of(&params.budget);
     let least = width.next_power_of_two().ilog2();
     let depths = std::iter::successors(Some(0), |spare| Some(spare + 1 + spare / 3)).map(|spare| least + spare);
     let free = depths.take_while(|&depth| (depth as usize) < width).map(|depth| (depth, None));
     let limited = (least..least + 3).flat_map(|depth| [3, 4, 6].map(|fanout| (depth, Some(fanout))));
     let smallest = |(depth, fanout): (u32, Option<u32>)| {
-        let (constraints, budget) =
-            (Constraints::new(width).with_depth(depth), params.budget.clone().with_effort(Effort::Low));
+        let (constraints, budget) = (Constraints::new(width).with_depth(depth), share.clone().with_effort(Effort::Low));
         let (constraints, method, name) = match fanout {
             Some(fanout) => {
                 (constraints.with_max_fanout(fanout), Method::Annealing, format!("depth-{depth}-fanout-{fanout}"))
@@ -66,7 +58,7 @@ pub(super) fn optimised(task: &Task, width: usize, params: &ExploreParams) -> Re
 
     let adder = AdderTask::new(width).with_name(&task.name);
     let front =
-        synthesize_adder(&adder, &task.timer.library, &task.timer.conditions, &optimiser_params(task, params))?.front;
+        synthesize_adder(&adder, &task.timer.library, &task.timer.conditions, &task.optimiser_params(params))?.front;
     proposals.extend(
         front.iter().enumerate().map(|(at, design)| Proposal::new(format!("optimised-{at}"), design.to_netlist())),
     );

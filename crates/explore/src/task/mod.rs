@@ -5,13 +5,15 @@ mod multipliers;
 mod search;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use carryforge_netlist::{GateKind, Netlist};
+use carryforge_netlist::{Budget, Effort, GateKind, Netlist};
+use carryforge_synth::SynthParams;
 use rayon::prelude::*;
 
 use crate::error::require;
 use crate::evaluator::figures;
-use crate::{Candidate, Evaluator, ExploreError, ExploreParams, Measurement, Method, Outcome, Timer, explore};
+use crate::{Candidate, Evaluator, ExploreError, ExploreParams, Method, Outcome, Timer, explore};
 
 /// The most combinations of settings.
 const MOST_SETTINGS: usize = 256;
@@ -42,11 +44,12 @@ struct Proposal {
     is_textbook: bool,
     /// The paper's features, in place of ours.
     features: Option<Vec<f64>>,
+    twin: Option<Arc<Netlist>>,
 }
 
 impl Proposal {
     fn new(name: impl ToString, netlist: Netlist) -> Self {
-        Self { name: name.to_string(), netlist, is_textbook: false, features: None }
+        Self { name: name.to_string(), netlist, is_textbook: false, features: None, twin: None }
     }
 
     fn textbook(name: impl ToString, netlist: Netlist) -> Self {
@@ -95,7 +98,7 @@ impl Task {
         self
     }
 
-    /// Finds the front under an evaluator.
+    /// Finds the front under an evaluator. Making the candidates may take half of a time limit.
     ///
     /// # Errors
     /// As for [`candidates`](Self::candidates) and [`explore`].
@@ -103,7 +106,7 @@ impl Task {
         self.check(params)?;
         match params.method {
             Method::Mcts | Method::Ppo => search::run(self, evaluator, params),
-            _ => explore(&self.candidates(params)?, evaluator, params),
+            _ => explore(&self.candidates(&params.clone().with_budget(half_of(&params.budget)))?, evaluator, params),
         }
     }
 
@@ -137,6 +140,14 @@ impl Task {
             .collect())
     }
 
+    /// What our optimisers may spend. A flow that maps the logic anew would undo the finer part of their work.
+    fn optimiser_params(&self, params: &ExploreParams) -> SynthParams {
+        let effort = params.budget.effort();
+        let effort = if self.is_mapped { effort } else { effort.choose(Effort::Low, Effort::Low, Effort::Normal) };
+        let front = SynthParams::default().with_front_size(params.run_count().clamp(40, 200));
+        front.with_seed(params.seed).with_budget(half_of(&params.budget).with_effort(effort))
+    }
+
     /// What a tree search on the timer has seen.
     fn screened(&self, params: &ExploreParams) -> Result<Vec<Candidate>, ExploreError> {
         let runs = (10 * params.run_count()).min(ExploreParams::MAX_RUNS);
@@ -162,34 +173,42 @@ impl Task {
         params.check()
     }
 
-    /// Our features are the figures of a proposal's own cells, if it has any, and the shape of its logic.
-    fn estimated(
-        &self,
-        Proposal { name, netlist, is_textbook, features }: Proposal,
-    ) -> Result<Candidate, ExploreError> {
-        let (logic, cells) = (netlist.without_dead_gates(), self.timer.implement(&netlist)?);
-        let own: Measurement = figures(&cells);
-        let has_cells = netlist.cells().iter().any(|cell| cell.cell_type().is_from_library());
-        let (handed_over, estimate) = match (self.is_mapped, has_cells) {
-            (true, _) => (cells.to_netlist(), own),
-            (false, false) => (netlist, own),
-            (false, true) => (logic.simplified(), figures(&self.timer.implement(&logic.simplified())?)),
-        };
-        let (logic, fanouts) = (&logic, logic.fanouts());
+    /// Our features are the figures of a proposal's own cells, and the shape of its logic.
+    fn estimated(&self, mut proposal: Proposal) -> Result<Candidate, ExploreError> {
+        let (logic, cells) = (proposal.netlist.simplified(), self.timer.implement(&proposal.netlist)?);
+        let (own, fanouts) = (figures(&cells), logic.fanouts());
         let xors = logic.gates().filter(|gate| gate.kind.split_inversion().0 == GateKind::Xor).count();
         let widest = logic.signals().map(|signal| fanouts[signal].len()).max().unwrap_or(0);
         let counts = [logic.gate_count(), logic.depth() as usize, xors, widest].map(|count| count as f64 + 1.0);
         let ours = || [own.area, own.delay].into_iter().chain(counts).map(|x| libm::log(x.max(1e-30))).collect();
-        Ok(Candidate::new(name, handed_over)
-            .with_features(features.unwrap_or_else(ours))
-            .with_estimate(estimate)
-            .with_textbook(is_textbook))
+        let features = proposal.features.take().unwrap_or_else(ours);
+
+        let has_cells = proposal.netlist.cells().iter().any(|cell| cell.cell_type().is_from_library());
+        let (estimate, form) = match (self.is_mapped, has_cells) {
+            (true, _) => (own, Some(cells.to_netlist())),
+            (false, false) => (own, None),
+            (false, true) => (figures(&self.timer.implement(&logic)?), Some(logic)),
+        };
+        Ok(self.candidate(proposal, form).with_features(features).with_estimate(estimate))
     }
 
     /// A proposal as it goes to the evaluator, without an estimate.
-    fn unestimated(&self, Proposal { name, netlist, is_textbook, .. }: Proposal) -> Result<Candidate, ExploreError> {
-        let netlist = if self.is_mapped { self.timer.implement(&netlist)?.to_netlist() } else { netlist };
-        Ok(Candidate::new(name, netlist).with_textbook(is_textbook))
+    fn unestimated(&self, proposal: Proposal) -> Result<Candidate, ExploreError> {
+        let cells = self.is_mapped.then(|| self.timer.implement(&proposal.netlist)).transpose()?;
+        Ok(self.candidate(proposal, cells.map(|cells| cells.to_netlist())))
+    }
+
+    /// `form` is what the evaluator gets, if that is not the proposal's own netlist.
+    fn candidate(
+        &self,
+        Proposal { name, netlist, is_textbook, twin, .. }: Proposal,
+        form: Option<Netlist>,
+    ) -> Candidate {
+        let needs_twin = matches!(self.circuit, Circuit::Multiplier(_)) && form.is_some();
+        let twin = twin.or_else(|| needs_twin.then(|| Arc::new(netlist.clone())));
+        let mut design = Candidate::new(name, form.unwrap_or(netlist)).with_textbook(is_textbook);
+        design.twin = twin;
+        design
     }
 
     fn under_settings(&self, design: Candidate) -> Vec<Candidate> {
@@ -200,4 +219,9 @@ impl Task {
                 .collect()
         })
     }
+}
+
+/// The same budget with half of the time that is left.
+fn half_of(budget: &Budget) -> Budget {
+    budget.time_left().map_or_else(|| budget.clone(), |left| budget.clone().with_time_limit(left / 2))
 }

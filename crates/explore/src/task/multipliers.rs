@@ -1,8 +1,10 @@
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use carryforge_datapath::{Action, MultGame, Operand, Reduction, Sum, Term};
 use carryforge_netlist::{Budget, Builder, Effort, Netlist, Signal, Time};
 use carryforge_prefix::{Constraints, Family, Method, PrefixGraph, SearchParams, synthesize};
+use carryforge_synth::{MultiplierTask, synthesize_multiplier};
 use rayon::prelude::*;
 
 use super::{Proposal, Task};
@@ -73,7 +75,7 @@ pub(super) fn half_adder_rule([a_width, b_width]: [usize; 2]) -> Result<MultGame
     Ok(game)
 }
 
-/// The textbook multipliers, and each tree with each final adder.
+/// The textbook multipliers, the front of the mapped optimiser, and each tree with each final adder.
 pub(super) fn optimised(
     task: &Task,
     widths: [usize; 2],
@@ -85,6 +87,18 @@ pub(super) fn optimised(
         [(Reduction::Dadda, sklansky), (Reduction::Wallace, sklansky), (Reduction::Array, Adder::Ripple)]
     {
         proposals.push(Proposal::textbook(reduction, draw(task, widths, Tree::Plain(reduction), adder)?));
+    }
+
+    let multiplier = MultiplierTask::new(widths[0], widths[1]).with_name(&task.name);
+    let found = synthesize_multiplier(
+        &multiplier,
+        &task.timer.library,
+        &task.timer.conditions,
+        &task.optimiser_params(params),
+    )?;
+    for (at, design) in found.front.iter().enumerate() {
+        let twin = Some(Arc::new(found.twin(design).clone()));
+        proposals.push(Proposal { twin, ..Proposal::new(format!("optimised-{at}"), design.to_netlist()) });
     }
 
     let rule = half_adder_rule(widths)?;

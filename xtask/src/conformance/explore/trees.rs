@@ -1,7 +1,7 @@
 //! The searches of Lai et al., with our timer as the flow.
 
 use anyhow::{Context, Result};
-use carryforge::explore::{CompressorPolicy, ExploreParams, Method, Outcome, Task, Timer, pareto};
+use carryforge::explore::{CompressorPolicy, ExploreParams, Method, Outcome, Task, Timer, explore, pareto};
 use carryforge::timing::{Conditions, Library};
 use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
 
@@ -25,7 +25,8 @@ pub(in crate::conformance) fn check(rows: &mut Rows) -> Result<()> {
         least_cost(&searched, false),
     )
     .note("on our timer");
-    let retrieved = adder.explore(&timer, &params(Method::Retrieval, 60))?;
+    let screened: Vec<_> = searched.measured().map(|(design, figures)| design.clone().with_estimate(figures)).collect();
+    let retrieved = explore(&screened, &timer, &params(Method::Retrieval, 60))?;
     rows.equal(
         "Two-level retrieval: the hypervolume that its tenth of the designs loses, if the two flows agree",
         0.0,

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use carryforge::FlowError;
 use carryforge::explore::{Candidate, Measurement, Outcome, pareto};
 use carryforge::netlist::StopReason;
-use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
+use carryforge::verify::{Arithmetic, Hints, Operation, ProofParams, prove_with_hints};
 use serde_json::{Map, Value, json};
 
 use crate::context::Context;
@@ -40,7 +40,8 @@ impl Delivery<'_> {
         let mut files = Files::default();
         for (design, netlist) in front.iter().filter_map(|(design, _)| Some((design, design.netlist()?))) {
             let params = ProofParams::default().with_budget(context.budget.without_limits());
-            let proof = prove(netlist, &Arithmetic::from_names(netlist, self.operation)?, &params)?;
+            let hints = design.twin().into_iter().fold(Hints::default(), Hints::with_twin);
+            let proof = prove_with_hints(netlist, &Arithmetic::from_names(netlist, self.operation)?, &hints, &params)?;
             if !proof.verdict.is_proved() {
                 return Err(FlowError::Unproved(proof.into()).into());
             }
