@@ -65,7 +65,7 @@ fn multipliers(workshop: &Workshop) -> Result<()> {
         };
         let mut seconds = 0.0;
         for method in ["ppo", "mcts", "auto"] {
-            let limit = if method == "auto" { format!("--time-limit {seconds}") } else { "--runs 900".to_owned() };
+            let limit = if method == "auto" { format!("--time-limit {seconds}") } else { "--runs 150".to_owned() };
             let run = workshop.measure(&format!("carryforge explore --multiplier --width {width} {library} --method {method} {limit} --threads 1 --json"), 1)?;
             let report = run.json()?;
             let list = |name: &str| report[name].as_array().into_iter().flatten();

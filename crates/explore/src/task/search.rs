@@ -1,5 +1,8 @@
 //! The searches of Lai et al., which make their designs as they go.
 
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
 use carryforge_datapath::MultGame;
 use carryforge_netlist::{Budget, Netlist};
 use carryforge_prefix::{Family, PrefixGraph, TreeSearchParams, tree_search};
@@ -17,7 +20,7 @@ const ROUNDS: usize = 3;
 const STEPS_PER_RUN: usize = 4;
 
 pub(super) fn run(task: &Task, evaluator: &dyn Evaluator, params: &ExploreParams) -> Result<Outcome, ExploreError> {
-    let mut search = Search { task, session: Session::new(evaluator, params), made: 0 };
+    let mut search = Search { task, session: Session::new(evaluator, params), made: 0, known: BTreeMap::new() };
     match (task.circuit, params.method) {
         (Circuit::Adder(width), Method::Mcts) => search.adders(width)?,
         (Circuit::Adder(_), method) => return Err(ExploreError::Parameter(format!("`{method}` is for multipliers"))),
@@ -31,6 +34,8 @@ struct Search<'a> {
     session: Session<'a>,
     /// The designs named so far.
     made: usize,
+    /// Each proposal as it went to the evaluator, by its own key, so that none is mapped twice.
+    known: BTreeMap<String, Candidate>,
 }
 
 fn cost(figures: Option<Measurement>, area_weight: f64) -> f64 {
@@ -48,7 +53,11 @@ impl Search<'_> {
         let mut designs: Vec<Candidate> = Vec::new();
         let count = proposals.len();
         for proposal in proposals {
-            designs.extend(self.task.under_settings(self.task.unestimated(proposal)?));
+            let design = match self.known.entry(Candidate::new("", proposal.netlist.clone()).key()) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => new.insert(self.task.unestimated(proposal)?),
+            };
+            designs.extend(self.task.under_settings(design.clone()));
         }
         let mean = |results: &[Option<Measurement>]| {
             let mean = |figure: fn(Measurement) -> f64| {
