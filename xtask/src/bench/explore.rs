@@ -46,7 +46,7 @@ fn learning(workshop: &Workshop) -> Result<()> {
     Ok(())
 }
 
-/// The policy against the half-adder rule, against our own candidates, and against `x * y` in Yosys.
+/// The policy against the half-adder rule, against our optimiser in as much time, and against `x * y` in Yosys.
 fn multipliers(workshop: &Workshop) -> Result<()> {
     let library = "--liberty corpus/liberty/nangate45_typ.lib.gz";
     let mut table =
@@ -63,18 +63,20 @@ fn multipliers(workshop: &Workshop) -> Result<()> {
             table.row(&[&width, &name, &format!("{delay:.3}"), &format!("{area:.0}"), &format!("{cost:.3}"), &seconds]);
             anyhow::Ok(())
         };
-        let mut seconds = 0.0;
-        for method in ["ppo", "mcts", "auto"] {
-            let limit = if method == "auto" { format!("--time-limit {seconds}") } else { "--runs 150".to_owned() };
-            let run = workshop.measure(&format!("carryforge explore --multiplier --width {width} {library} --method {method} {limit} --threads 1 --json"), 1)?;
+        let flags = format!("--width {width} {library} --threads 1 --json");
+        for method in ["ppo", "mcts"] {
+            let run = workshop
+                .measure(&format!("carryforge explore --multiplier --method {method} --runs 150 {flags}"), 1)?;
             let report = run.json()?;
-            let list = |name: &str| report[name].as_array().into_iter().flatten();
+            let (rule, own) =
+                report["measured"].as_array().and_then(|all| all.split_first()).context("there is no design")?;
+            row(method, own.iter().collect(), Some(run.seconds))?;
             if method == "ppo" {
-                row("the half-adder rule", list("measured").take(1).collect(), None)?;
-                seconds = run.seconds;
+                row("the half-adder rule", vec![rule], None)?;
+                let ours =
+                    workshop.measure(&format!("carryforge multiplier --time-limit {} {flags}", run.seconds), 1)?;
+                row("`carryforge multiplier`", vec![&ours.json()?], Some(ours.seconds))?;
             }
-            let own = list("measured").filter(|design| method == "auto" || design["design"] != "half-adder-rule");
-            row(method, own.collect(), Some(run.seconds))?;
         }
         workshop.write(
             "times.v",

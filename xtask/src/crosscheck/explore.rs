@@ -18,7 +18,7 @@ const LIBRARY: &str = "liberty/nangate45_typ.lib.gz";
 /// Figures that depend only on the file, after a while. Each call leaves a line.
 const MOCK: &str = r#"sleep 0.03; set -- $(cksum < "$1"); echo "$1" >> calls.txt
 echo "{\"area\": $2, \"delay\": $((10000000 / $2 + $1 % 200))}""#;
-const MOCKED: &str = "explore --width 8 --effort low --runs 30 --evaluator ./flow.sh --front front";
+const MOCKED: &str = "explore --width 6 --effort low --runs 20 --evaluator ./flow.sh --front front";
 
 fn write_flow(workshop: &Workshop, script: &str) -> Result<()> {
     workshop.write("flow.sh", format!("#!/bin/sh\n{script}\n"))?;

@@ -43,6 +43,16 @@ impl Table {
 
         let (mut candidates, mut measurements) = (Vec::new(), BTreeMap::new());
         for row in rows {
+            if row.text(name).is_empty() {
+                return Err(row.error(ErrorKind::WrongLength, None, "this row names no design"));
+            }
+            if ["total", "sum", "average", "mean"].iter().any(|word| word.eq_ignore_ascii_case(row.text(name))) {
+                return Err(row.error(
+                    ErrorKind::Invalid,
+                    Some(name),
+                    "this looks like a summary, and no design: remove or rename it",
+                ));
+            }
             let power =
                 power.filter(|&column| !row.text(column).is_empty()).map(|column| row.number(column)).transpose()?;
             let measurement = Measurement { area: row.number(area)?, delay: row.number(delay)?, power };
