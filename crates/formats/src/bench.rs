@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 use crate::draft::{Draft, Latch, Wire};
 use crate::error::{ErrorKind, ReadError};
+use crate::limits::NETS;
 use crate::names::{FlatNames, NamePool};
 use crate::source::Source;
 use crate::{cover, lower};
@@ -26,6 +27,8 @@ const WIDEST_LUT: usize = 16;
 /// On a malformed line, an unknown gate, a loop, or a net with no driver or two.
 pub fn read(source: &Source) -> Result<Netlist, ReadError> {
     let mut reader = Reader { draft: Draft::new(source), wires: FxHashMap::default(), outputs: FxHashMap::default() };
+    // Growing a large table reads every name again, in random order.
+    reader.wires.reserve(source.lines().count().min(NETS));
     source.lines().try_for_each(|line| reader.line(line))?;
     if reader.wires.is_empty() {
         return Err(source.error_at_end(ErrorKind::Truncated, "the file holds no circuit"));

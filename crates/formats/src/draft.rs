@@ -144,6 +144,10 @@ impl<'s> Draft<'s> {
         }
     }
 
+    pub(crate) fn is_driven(&self, wire: Wire) -> bool {
+        !matches!(self.nets[wire.index()].driver, Driver::None)
+    }
+
     pub(crate) fn rename(&mut self, wire: Wire, name: impl Into<Cow<'s, str>>) {
         self.nets[wire.index()].name = name.into();
     }

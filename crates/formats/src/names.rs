@@ -39,6 +39,7 @@ impl NamePool {
 
     /// Names every signal that has no name in `names` yet: first those with names of their own.
     pub(crate) fn name_the_rest(&mut self, netlist: &Netlist, names: &mut SignalMap<String>) {
+        self.taken.reserve(netlist.signals().count());
         for own in [true, false] {
             for signal in netlist.signals() {
                 if names[signal].is_empty() {

@@ -140,7 +140,7 @@ fn is_separator(c: char) -> bool {
 /// prose before the first pattern are skipped.
 ///
 /// # Errors
-/// On a character that is no bit, or a line with the wrong number of bits.
+/// On a character that is no bit, a line with the wrong number of bits, or a file with no patterns.
 pub fn read(source: &Source, inputs: usize, outputs: usize) -> Result<PatternFile<'_>, ReadError> {
     let mut file = PatternFile { source, lines: Vec::new(), inputs: Cubes::new(inputs), expected: Cubes::new(outputs) };
     let is_prose = |line: &&str| {
@@ -183,7 +183,8 @@ pub fn read(source: &Source, inputs: usize, outputs: usize) -> Result<PatternFil
         Some(line) if file.lines.is_empty() => {
             Err(source.error(ErrorKind::Syntax, line, "expected a pattern of 0s and 1s"))
         }
-        _ => Ok(file),
+        Some(_) => Ok(file),
+        None => Err(source.error_at_end(ErrorKind::Truncated, "the file holds no patterns")),
     }
 }
 

@@ -5,15 +5,15 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::MultiGzDecoder;
 
 use crate::error::{ErrorKind, Location, ReadError};
 use crate::limits::FILE_BYTES;
 
 /// A named text, cleaned of what editors and operating systems add.
 ///
-/// Gzip, byte-order marks, UTF-16, UTF-32 and Latin-1 are undone. Lines end in `\n`, and no-break
-/// spaces are spaces. Every text reader of the project starts from one of these.
+/// Gzip, byte-order marks, UTF-16, UTF-32, Latin-1 and a Markdown fence are undone. Lines end in `\n`,
+/// and no-break spaces are spaces. Every text reader of the project starts from one of these.
 ///
 /// ```
 /// use carryforge_formats::{ErrorKind, Source};
@@ -43,6 +43,7 @@ impl Source {
         }
         // DOS tools end a file with Ctrl-Z.
         text.truncate(text.trim_end_matches('\u{1a}').len());
+        remove_fence(&mut text);
         Self { name: name.into(), text }
     }
 
@@ -131,6 +132,17 @@ impl Source {
     }
 }
 
+/// Empties the two fence lines around a text that was copied out of Markdown. Line numbers stay.
+fn remove_fence(text: &mut String) {
+    const FENCE: &str = "```";
+    let fenced = text.trim().strip_prefix(FENCE).and_then(|rest| rest.strip_suffix(FENCE));
+    if let Some(first_line) = fenced.and_then(|inside| inside.find('\n')) {
+        text.truncate(text.trim_end().len() - FENCE.len());
+        let start = text.len() - text.trim_start().len();
+        text.drain(start..start + FENCE.len() + first_line);
+    }
+}
+
 pub(crate) fn stem(name: &str) -> &str {
     let file = name.rsplit(['/', '\\']).next().unwrap_or(name);
     file.split('.').find(|part| !part.is_empty()).unwrap_or("top")
@@ -172,22 +184,26 @@ pub(crate) fn unpack(name: &str, bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
     // Real netlists and libraries pack 5 to 30 times. Bounding the ratio stops a gzip bomb early.
     const ALWAYS_ALLOWED: usize = 64 << 20;
     const RATIO: usize = 100;
+    const STEP: u64 = 1 << 20;
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok(bytes);
     }
     let claimed = bytes.last_chunk().map_or(0, |size| u32::from_le_bytes(*size)) as usize;
-    let allowed = bytes.len().saturating_mul(RATIO).clamp(ALWAYS_ALLOWED, FILE_BYTES);
     // A stream that claims too much is either cut short or refused, so a little of it settles which.
-    let allowed = if claimed > allowed { ALWAYS_ALLOWED } else { allowed };
-    let mut unpacked = Vec::with_capacity(claimed.min(allowed) + 1);
-    if let Err(error) = MultiGzDecoder::new(&bytes[..]).take(allowed as u64 + 1).read_to_end(&mut unpacked) {
-        let cut = error.kind() == io::ErrorKind::UnexpectedEof;
-        let kind = if cut { ErrorKind::Truncated } else { ErrorKind::Io };
-        return Err(ReadError::new(kind, name, format!("cannot unpack it: {error}")));
-    }
-    if unpacked.len() > allowed {
-        let message = format!("it unpacks to more than {} MiB or {RATIO} times its size", FILE_BYTES >> 20);
-        return Err(ReadError::new(ErrorKind::TooLarge, name, message).with_hint("if it is sound, unpack it first"));
+    let most = if claimed > FILE_BYTES { ALWAYS_ALLOWED } else { FILE_BYTES };
+    let allowed = |packed: usize| packed.saturating_mul(RATIO).clamp(ALWAYS_ALLOWED, most);
+    let mut unpacked = Vec::with_capacity(claimed.min(allowed(bytes.len())) + 1);
+    let mut decoder = MultiGzDecoder::new(&bytes[..]);
+    let failed = |error: io::Error| {
+        let kind = if error.kind() == io::ErrorKind::UnexpectedEof { ErrorKind::Truncated } else { ErrorKind::Io };
+        ReadError::new(kind, name, format!("cannot unpack it: {error}"))
+    };
+    // The claim wraps at 4 GiB and covers only the last member, so the ratio is watched all along.
+    while decoder.by_ref().take(STEP).read_to_end(&mut unpacked).map_err(failed)? > 0 {
+        if unpacked.len() > allowed(bytes.len() - decoder.get_ref().len()) {
+            let message = format!("it unpacks to more than {} MiB or {RATIO} times its size", FILE_BYTES >> 20);
+            return Err(ReadError::new(ErrorKind::TooLarge, name, message).with_hint("if it is sound, unpack it first"));
+        }
     }
     Ok(unpacked)
 }

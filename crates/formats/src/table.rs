@@ -38,7 +38,8 @@ impl<'s> Table<'s> {
     /// Splits a text into rows and fields.
     ///
     /// # Errors
-    /// If a quotation mark is never closed.
+    /// If a quotation mark is never closed, or a number such as `1,250` may have a thousands separator
+    /// and the other numbers do not settle it.
     pub fn read(source: &'s Source) -> Result<Self, ReadError> {
         let mut text = source.text();
         let declared = text.lines().next().map(|line| line.trim_matches([' ', '"']).as_bytes());
@@ -63,6 +64,7 @@ impl<'s> Table<'s> {
         let margin = |row: &Row<'_>| row.fields.iter().take_while(|(text, _)| text.is_empty()).count();
         let margin = rows.iter().map(margin).min().unwrap_or(0);
         rows.iter_mut().for_each(|row| drop(row.fields.drain(..margin)));
+        refuse_thousands(&rows)?;
         Ok(Self { source, rows })
     }
 
@@ -197,6 +199,31 @@ impl<'s> Row<'s> {
 pub(crate) fn parse_number(text: &str) -> Option<f64> {
     let plain = text.replace(',', ".").replace('\u{2212}', "-");
     plain.parse().ok().filter(|value: &f64| value.is_finite())
+}
+
+/// A number's point or comma, and whether that could also group thousands. A unit may follow.
+fn mark_of(field: &str) -> Option<(char, bool)> {
+    let number = field.trim_start_matches(['+', '-']).trim_end_matches(|c: char| c.is_alphabetic() || c == ' ');
+    let (whole, fraction) = number.split_once(['.', ','])?;
+    let is_number = !fraction.is_empty() && whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit());
+    let may_group = fraction.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0');
+    is_number.then(|| (char::from(number.as_bytes()[whole.len()]), may_group))
+}
+
+/// Refuses `1,250` where nothing shows that commas are decimal marks, and `1.250` where only commas are.
+pub(crate) fn refuse_thousands(rows: &[Row<'_>]) -> Result<(), ReadError> {
+    let fields = || rows.iter().flat_map(|row| (0..row.len()).map(move |column| (row, column)));
+    let find = |mark, may_group| fields().find(|(row, column)| mark_of(row.text(*column)) == Some((mark, may_group)));
+    let has_semicolons = || rows.iter().any(|row| row.source.text()[row.span.clone()].contains(';'));
+    let doubtful = match find(',', false) {
+        Some(_) => find('.', true).filter(|_| find('.', false).is_none()),
+        None => find(',', true).filter(|_| find('.', false).is_some() || !has_semicolons()),
+    };
+    doubtful.map_or(Ok(()), |(row, column)| {
+        let message = format!("`{}` may have a decimal mark or a thousands separator", row.text(column));
+        let error = row.error(ErrorKind::Ambiguous, Some(column), message);
+        Err(error.with_hint("write every number with a decimal point and no thousands separator"))
+    })
 }
 
 /// Strips the quotes that a space before them hid from the CSV reader, and Excel's text markers.

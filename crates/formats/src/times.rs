@@ -86,7 +86,7 @@ impl Times<'_> {
             Target::Position(bit) => Some(*bit),
             Target::Named(name, _) => slice_of(name).and_then(|(_, bits)| usize::try_from(*bits.end()).ok()),
         };
-        self.entries.iter().filter_map(top).max().map_or(0, |bit| bit + 1)
+        self.entries.iter().filter_map(top).max().map_or(0, |bit| bit.saturating_add(1))
     }
 
     /// The time of each of `bits`, names such as `a[3]` and `cin`, or `None` where the file gives none.

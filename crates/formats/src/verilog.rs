@@ -15,6 +15,8 @@ mod lexer;
 mod parse;
 mod parse_expression;
 mod process;
+mod shape;
+mod size;
 mod syntax;
 mod testbench;
 mod write;

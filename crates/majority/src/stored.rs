@@ -9,6 +9,8 @@ use crate::{Literal, MajorityError, MajorityNetlist};
 
 const FORMAT: &str = "carryforge.majority-netlist";
 const VERSION: u32 = 1;
+/// A range claims any number of inputs in a few bytes.
+const MOST_INPUTS: usize = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Stored {
@@ -40,6 +42,7 @@ impl TryFrom<Stored> for MajorityNetlist {
 
 impl MajorityNetlist {
     pub(crate) fn validated(self) -> Result<Self, MajorityError> {
+        require(self.inputs <= MOST_INPUTS, || format!("a majority netlist has at most {MOST_INPUTS} inputs"))?;
         let most = Netlist::MAX_SIGNALS / 2;
         require(self.node_count() <= most, || format!("a majority netlist has at most {most} nodes"))?;
         let declared: usize = self.ports.iter().filter(|port| port.output).map(Port::width).sum();

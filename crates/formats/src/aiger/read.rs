@@ -18,7 +18,7 @@ pub fn read(name: &str, bytes: &[u8]) -> Result<Netlist, ReadError> {
     let binary = bytes.starts_with(b"aig ");
     let source = if binary { Source::new(name, "") } else { Source::from_bytes(name, bytes.to_vec())? };
     let rest = if binary { bytes } else { source.text().as_bytes() };
-    let mut reader = Reader { draft: Draft::new(&source), rest, binary, variables: 0, wires: FxHashMap::default() };
+    let mut reader = Reader { draft: Draft::new(&source), rest, binary, variables: 0, wires: Wires::default() };
     reader.circuit()?;
     reader.draft.gather_buses();
     reader.draft.finish(source.stem())
@@ -29,8 +29,20 @@ struct Reader<'s> {
     rest: &'s [u8],
     binary: bool,
     variables: usize,
-    /// By literal. A map, because the text form may number its few variables in the billions.
-    wires: FxHashMap<usize, Wire>,
+    wires: Wires,
+}
+
+/// The net of each literal. The text form may number its few variables in the billions.
+#[derive(Default)]
+struct Wires {
+    low: Vec<Option<Wire>>,
+    high: FxHashMap<usize, Option<Wire>>,
+}
+
+impl Wires {
+    fn slot(&mut self, literal: usize) -> &mut Option<Wire> {
+        self.low.get_mut(literal).unwrap_or_else(|| self.high.entry(literal).or_default())
+    }
 }
 
 impl<'s> Reader<'s> {
@@ -75,7 +87,7 @@ impl<'s> Reader<'s> {
                 format!("literal {literal} is past the header's {} variables", self.variables),
             ));
         }
-        if let Some(&wire) = self.wires.get(&literal) {
+        if let Some(wire) = *self.wires.slot(literal) {
             return Ok(wire);
         }
         let wire = match literal {
@@ -83,8 +95,7 @@ impl<'s> Reader<'s> {
             _ if literal.is_multiple_of(2) => self.draft.net("", self.draft.here),
             _ => self.literal(literal - 1).map(|plain| self.draft.not(plain))?,
         };
-        self.wires.insert(literal, wire);
-        Ok(wire)
+        Ok(*self.wires.slot(literal).insert(wire))
     }
 
     fn defined(&mut self, literal: usize) -> Result<Wire, ReadError> {
@@ -111,6 +122,9 @@ impl<'s> Reader<'s> {
         if inputs + latches + ands > variables {
             return Err(self.fail(ErrorKind::Invalid, "the header has more inputs, latches and ANDs than variables"));
         }
+        // Each of these takes at least two bytes, so a false header allocates little.
+        let present = (latches + ands).min(self.rest.len() / 2);
+        self.wires.low = vec![None; 2 * (inputs + present + 1)];
         Ok([inputs, latches, outputs, bad, ands])
     }
 

@@ -118,6 +118,7 @@ impl<'s> Reader<'_, 's> {
     }
 
     fn model(&mut self, model: &Model<'s>, scope: &mut Scope<'s>) -> Result<(), ReadError> {
+        scope.wires.reserve(model.lines.iter().filter(|line| line[0].starts_with('.')).count());
         let mut lines = &model.lines[..];
         while let [line, rest @ ..] = lines {
             let (keyword, words) = (line[0].to_ascii_lowercase(), &line[1..]);
@@ -157,6 +158,18 @@ impl<'s> Reader<'_, 's> {
                         "this row does not follow a `.names` line",
                     ));
                 }
+            }
+        }
+        self.implicit_constants(scope)
+    }
+
+    /// Yosys's `write_blif -impltf` reads these nets without defining them.
+    fn implicit_constants(&mut self, scope: &Scope<'s>) -> Result<(), ReadError> {
+        for (name, value) in [("$false", false), ("$true", true), ("$undef", false)] {
+            let undriven = scope.wires.get_key_value(name).filter(|(_, wire)| !self.draft.is_driven(**wire));
+            if let Some((&at, &wire)) = undriven {
+                let constant = self.draft.constant(value);
+                self.draft.connect(wire, at, constant)?;
             }
         }
         Ok(())

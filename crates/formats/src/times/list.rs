@@ -5,7 +5,7 @@ use carryforge_netlist::Time;
 use super::{Entry, Merge, Role, Target};
 use crate::error::{ErrorKind, ReadError};
 use crate::source::Source;
-use crate::table::{Row, Table, parse_number};
+use crate::table::{Row, Table, parse_number, refuse_thousands};
 
 const NAME_HEADS: [&str; 8] = ["name", "port", "pin", "signal", "net", "input", "output", "bus"];
 const BIT_HEADS: [&str; 4] = ["bit", "index", "position", "column"];
@@ -147,6 +147,7 @@ fn read_lines(source: &Source) -> Result<Vec<Entry>, ReadError> {
         }
     }
     let (mut entries, mut counts_up) = (Vec::<Entry>::new(), true);
+    let mut rows = Vec::new();
     for line in lines {
         let (name, rest) = split_line(line);
         let row = Row::of(source, line, [name.unwrap_or(""), rest].into_iter());
@@ -163,7 +164,9 @@ fn read_lines(source: &Source) -> Result<Vec<Entry>, ReadError> {
             return Err(source.error(ErrorKind::Ambiguous, line, "lines with names and bare numbers cannot be mixed"));
         }
         entries.push(Entry { target, time, span: row.span_of(Some(usize::from(name.is_none()))), merge });
+        rows.push(row);
     }
+    refuse_thousands(&rows)?;
     if counts_up && entries.len() > 2 {
         let error = source.error_at(
             ErrorKind::Ambiguous,

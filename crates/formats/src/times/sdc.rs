@@ -1,11 +1,13 @@
 //! The part of SDC that states port times, with just enough Tcl for variables and arithmetic.
 
+use std::cell::Cell;
+
 use carryforge_netlist::Time;
 use rustc_hash::FxHashMap;
 
 use super::{Entry, Merge, Role, Target};
 use crate::error::{ErrorKind, ReadError};
-use crate::limits::NESTING;
+use crate::limits::{BUS_WIDTH, NESTING};
 use crate::source::Source;
 use crate::table::parse_number;
 
@@ -21,7 +23,8 @@ pub(super) fn is_sdc(source: &Source) -> bool {
 }
 
 pub(super) fn read(source: &Source, role: Role) -> Result<Vec<Entry>, ReadError> {
-    let mut script = Script { source, variables: FxHashMap::default(), clocks: Vec::new(), per_ns: 1.0 };
+    let mut script =
+        Script { source, variables: FxHashMap::default(), clocks: Vec::new(), per_ns: 1.0, copied: Cell::new(0) };
     let wanted = if role == Role::Arrival { "set_input_delay" } else { "set_output_delay" };
     let (mut entries, mut rest) = (Vec::new(), source.text());
     while !rest.is_empty() {
@@ -33,7 +36,7 @@ pub(super) fn read(source: &Source, role: Role) -> Result<Vec<Entry>, ReadError>
             ("create_clock", _) => {
                 let period = option(arguments, "-period")
                     .ok_or_else(|| source.error(ErrorKind::Syntax, command, "this clock has no `-period`"))?;
-                script.clocks.push((option(arguments, "-name"), script.number(period, 0)?));
+                script.clocks.push((option(arguments, "-name"), script.number(period, 0)?.value));
             }
             (name, _) if name == wanted => entries.extend(script.delay(command, arguments, role)?),
             (name, _) if CONTROL.contains(&name) => {
@@ -51,13 +54,34 @@ fn option<'s>(arguments: &[&'s str], name: &str) -> Option<&'s str> {
     arguments.windows(2).find(|pair| pair[0].eq_ignore_ascii_case(name)).map(|pair| pair[1])
 }
 
+/// How many of a unit such as `ps` or `0.1ns` make a nanosecond.
+fn per_ns(unit: &str) -> Option<f64> {
+    let unit = unit.to_ascii_lowercase();
+    let (size, per_ns) = unit.strip_suffix("ns").zip(Some(1.0)).or(unit.strip_suffix("ps").zip(Some(1e3)))?;
+    let size = if size.is_empty() { 1.0 } else { parse_number(size.trim())? };
+    (size > 0.0).then(|| per_ns / size)
+}
+
 fn inside(word: &str, open: char, close: char) -> Option<&str> {
     word.strip_prefix(open)?.strip_suffix(close)
 }
 
+#[derive(Clone, Copy)]
+struct Number {
+    value: f64,
+    /// Whether Tcl takes it as an integer.
+    is_whole: bool,
+}
+
+impl Number {
+    fn parse(text: &str) -> Option<Self> {
+        Some(Self { value: parse_number(text)?, is_whole: text.parse::<i64>().is_ok() })
+    }
+}
+
 #[derive(Clone)]
 enum Value<'s> {
-    Number(f64),
+    Number(Number),
     /// Names, and the exceptions to them.
     Names(Vec<&'s str>, Vec<&'s str>),
 }
@@ -68,9 +92,21 @@ struct Script<'s> {
     variables: FxHashMap<&'s str, Result<Value<'s>, ReadError>>,
     clocks: Vec<(Option<&'s str>, f64)>,
     per_ns: f64,
+    /// The names that have been copied so far.
+    copied: Cell<usize>,
 }
 
 impl<'s> Script<'s> {
+    /// Counts names before they are copied, since a few lines can double a list again and again.
+    fn copy(&self, names: usize, at: &str) -> Result<(), ReadError> {
+        self.copied.set(self.copied.get().saturating_add(names));
+        if self.copied.get() > BUS_WIDTH {
+            let message = format!("the lists of ports expand to more than {BUS_WIDTH} names");
+            return Err(self.source.error(ErrorKind::TooLarge, at, message));
+        }
+        Ok(())
+    }
+
     /// Takes the words of one command off `rest`.
     fn words(&self, rest: &mut &'s str) -> Result<Vec<&'s str>, ReadError> {
         let mut words = Vec::new();
@@ -126,12 +162,16 @@ impl<'s> Script<'s> {
         if let Some(name) = word.strip_prefix('$') {
             let unknown =
                 || Err(self.source.error(ErrorKind::UnknownName, word, format!("the variable `{word}` is not set")));
-            return self.variables.get(name.trim_matches(['{', '}'])).cloned().unwrap_or_else(unknown);
+            let known = self.variables.get(name.trim_matches(['{', '}']));
+            if let Some(Ok(Value::Names(names, exceptions))) = known {
+                self.copy(names.len() + exceptions.len(), word)?;
+            }
+            return known.cloned().unwrap_or_else(unknown);
         }
         let Some(mut call) = inside(word, '[', ']') else {
             let text = inside(word, '{', '}').or(inside(word, '"', '"')).unwrap_or(word).trim();
             let names = text.split_whitespace().filter(|name| *name != "\\").map(|name| name.trim_matches(['{', '}']));
-            return Ok(parse_number(text).map_or_else(|| Value::Names(names.collect(), Vec::new()), Value::Number));
+            return Ok(Number::parse(text).map_or_else(|| Value::Names(names.collect(), Vec::new()), Value::Number));
         };
         if let Some(formula) = call.trim_start().strip_prefix("expr") {
             let mut formula = formula.trim();
@@ -171,29 +211,42 @@ impl<'s> Script<'s> {
         self.source.error(ErrorKind::BadNumber, word, format!("expected a finite number, found `{word}`"))
     }
 
-    fn number(&self, word: &'s str, depth: usize) -> Result<f64, ReadError> {
+    fn number(&self, word: &'s str, depth: usize) -> Result<Number, ReadError> {
         match self.value(word, depth)? {
             Value::Number(number) => Ok(number),
             Value::Names(..) => Err(self.bad_number(word)),
         }
     }
 
-    fn sum(&self, rest: &mut &'s str, depth: usize) -> Result<f64, ReadError> {
-        let (mut total, mut term) = (0.0, self.factor(rest, depth)?);
+    fn sum(&self, rest: &mut &'s str, depth: usize) -> Result<Number, ReadError> {
+        let (mut total, mut term) = (Number { value: 0.0, is_whole: true }, self.factor(rest, depth)?);
+        let add = |a: Number, b: Number| Number { value: a.value + b.value, is_whole: a.is_whole && b.is_whole };
         while let Some(operator @ ('+' | '-' | '*' | '/')) = rest.chars().next() {
+            let at = &rest[..1];
             *rest = rest[1..].trim_start();
             let next = self.factor(rest, depth)?;
+            let is_whole = term.is_whole && next.is_whole;
             (total, term) = match operator {
-                '*' => (total, term * next),
-                '/' => (total, term / next),
-                _ => (total + term, if operator == '+' { next } else { -next }),
+                '*' => (total, Number { value: term.value * next.value, is_whole }),
+                '/' if is_whole && (term.value % next.value).abs() > 0.0 => {
+                    let error =
+                        self.source.error(ErrorKind::Ambiguous, at, "Tcl rounds this division of integers down");
+                    return Err(error.with_hint(format!("to keep the fraction, divide by {}.0", next.value)));
+                }
+                '/' => (total, Number { value: term.value / next.value, is_whole }),
+                '+' => (add(total, term), next),
+                _ => (add(total, term), Number { value: -next.value, ..next }),
             };
         }
-        Ok(total + term)
+        Ok(add(total, term))
     }
 
-    fn factor(&self, rest: &mut &'s str, depth: usize) -> Result<f64, ReadError> {
+    fn factor(&self, rest: &mut &'s str, depth: usize) -> Result<Number, ReadError> {
         let text = *rest;
+        if let Some(negated) = text.strip_prefix('-').filter(|_| depth <= NESTING) {
+            *rest = negated.trim_start();
+            return self.factor(rest, depth + 1).map(|number| Number { value: -number.value, ..number });
+        }
         if let Some(inner) = text.strip_prefix(['(', '{']).filter(|_| depth <= NESTING) {
             *rest = inner.trim_start();
             let value = self.sum(rest, depth + 1)?;
@@ -201,7 +254,13 @@ impl<'s> Script<'s> {
             return Ok(value);
         }
         let ends = |&(at, c): &(usize, char)| {
-            at > 0 && (c.is_whitespace() || "+-*/)".contains(c) || (c == '}' && !text.starts_with("${")))
+            let in_exponent = || {
+                let mantissa = text[..at].strip_suffix(['e', 'E']);
+                "+-".contains(c) && mantissa.and_then(parse_number).is_some()
+            };
+            at > 0
+                && !in_exponent()
+                && (c.is_whitespace() || "+-*/)".contains(c) || (c == '}' && !text.starts_with("${")))
         };
         let length = text.char_indices().find(ends).map_or(text.len(), |(at, _)| at);
         *rest = text[length..].trim_start();
@@ -210,11 +269,9 @@ impl<'s> Script<'s> {
 
     fn units(&mut self, arguments: &[&'s str]) -> Result<(), ReadError> {
         if let Some(unit) = option(arguments, "-time") {
-            self.per_ns = match unit.trim_start_matches(['1', '.', '0']).to_ascii_lowercase().as_str() {
-                "ns" if !unit.starts_with("10") => 1.0,
-                "ps" if !unit.starts_with("10") => 1e3,
-                _ => return Err(self.source.error(ErrorKind::Unsupported, unit, "the unit of time must be ns or ps")),
-            };
+            self.per_ns = per_ns(unit.trim_matches(['"', '{', '}'])).ok_or_else(|| {
+                self.source.error(ErrorKind::Unsupported, unit, "expected a unit of time such as ns, ps or 10ps")
+            })?;
         }
         Ok(())
     }
@@ -257,7 +314,7 @@ impl<'s> Script<'s> {
         if has("-min") && !has("-max") {
             return Ok(Vec::new());
         }
-        let mut value = self.number(delay, 0)?;
+        let mut value = self.number(delay, 0)?.value;
         if role == Role::Required {
             value = self.period(command, option(arguments, "-clock"))? - value;
         }
@@ -266,6 +323,7 @@ impl<'s> Script<'s> {
         let merge = if has("-rise") != has("-fall") { Merge::Worst } else { Merge::Replace };
         let merge = if has("-add_delay") { Merge::Worst } else { merge };
         let (names, exceptions) = self.names(ports, 0)?;
+        self.copy(names.len().saturating_mul(exceptions.len()), ports)?;
         let plain = |name: &str| name.replace('\\', "");
         let entry = |name: &str| {
             let target = Target::Named(plain(name), exceptions.iter().map(|name| plain(name)).collect());

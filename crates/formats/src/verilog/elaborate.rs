@@ -6,6 +6,7 @@ use carryforge_netlist::{BusRange, GateKind, Netlist, PortKind, Signal};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parse::parse;
+use super::size;
 use super::syntax::{Declaration, Direction, Expr, Form, Instance, Item, Module};
 use crate::cells::Cells;
 use crate::circuit::ReadOptions;
@@ -75,8 +76,7 @@ pub fn read_with_nets(
 
 fn outline<'s>(module: &Module<'s>, index: &FxHashMap<&str, usize>) -> Outline<'s> {
     let children = module.instances().filter_map(|instance| Some((*index.get(instance.module)?, instance.module)));
-    let nets: usize = module.nets.iter().map(Declaration::width).sum();
-    Outline { nets: nets.max(module.items.len()), children: children.collect() }
+    Outline { nets: size::nets(module), children: children.collect() }
 }
 
 fn only_root(source: &Source, modules: &[Module<'_>], index: &FxHashMap<&str, usize>) -> Result<usize, ReadError> {
@@ -101,7 +101,7 @@ fn only_root(source: &Source, modules: &[Module<'_>], index: &FxHashMap<&str, us
 
 /// One copy of a module.
 pub(super) struct Scope<'a, 's> {
-    module: &'a Module<'s>,
+    pub(super) module: &'a Module<'s>,
     prefix: String,
     /// The least significant bit of each declared net.
     first_bits: Vec<Wire>,

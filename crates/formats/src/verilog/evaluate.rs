@@ -3,32 +3,11 @@
 use carryforge_netlist::{GateKind, GateSink};
 
 use super::elaborate::{Flattener, Scope};
+use super::shape::{Shape, gives_one_bit, is_shift, shape_of};
 use super::syntax::{Expr, Form};
 use crate::draft::Wire;
 use crate::error::{ErrorKind, ReadError};
 use crate::limits::BUS_WIDTH;
-
-#[derive(Clone, Copy)]
-struct Shape {
-    width: usize,
-    signed: bool,
-}
-
-const BIT: Shape = Shape { width: 1, signed: false };
-
-impl Shape {
-    fn join(self, other: Self) -> Self {
-        Self { width: self.width.max(other.width), signed: self.signed && other.signed }
-    }
-}
-
-fn is_shift(operator: &str) -> bool {
-    matches!(operator, "<<" | ">>" | "<<<" | ">>>")
-}
-
-fn gives_one_bit(operator: &str) -> bool {
-    matches!(operator, "&&" | "||" | "==" | "!=" | "===" | "!==" | "<" | "<=" | ">" | ">=")
-}
 
 fn bitwise_kind(operator: &str) -> Option<GateKind> {
     Some(match operator {
@@ -42,38 +21,12 @@ fn bitwise_kind(operator: &str) -> Option<GateKind> {
     })
 }
 
-fn shape_of(scope: &Scope<'_, '_>, expr: &Expr<'_>) -> Shape {
-    let unsigned = |width| Shape { width, signed: false };
-    match &expr.form {
-        &Form::Constant { width, signed, .. } => Shape { width, signed },
-        Form::Net => {
-            scope.declaration(expr.at).map_or(BIT, |(net, _)| Shape { width: net.width(), signed: net.signed })
-        }
-        Form::Select(a, b) | Form::Window(a, b) => unsigned(a.abs_diff(*b) as usize + 1),
-        Form::Concat(parts, count) => {
-            let once = parts.iter().fold(0usize, |sum, part| sum.saturating_add(shape_of(scope, part).width));
-            unsigned(once.saturating_mul(*count))
-        }
-        Form::Unary(operand) => match expr.at {
-            "~" | "-" | "+" => shape_of(scope, operand),
-            "$signed" | "$unsigned" => Shape { signed: expr.at == "$signed", ..shape_of(scope, operand) },
-            _ => BIT,
-        },
-        Form::Chain(..) if gives_one_bit(expr.at) => BIT,
-        Form::Chain(first, _) if is_shift(expr.at) => shape_of(scope, first),
-        Form::Chain(first, rest) => {
-            rest.iter().fold(shape_of(scope, first), |all, (_, next)| all.join(shape_of(scope, next)))
-        }
-        Form::Conditional(parts) => shape_of(scope, &parts[1]).join(shape_of(scope, &parts[2])),
-    }
-}
-
 type Bits = Result<Vec<Wire>, ReadError>;
 
 impl<'a, 's> Flattener<'a, 's> {
     /// The bits of an expression, least significant first, and at least `least` of them.
     pub(super) fn value(&mut self, scope: &mut Scope<'a, 's>, expr: &Expr<'s>, least: usize) -> Bits {
-        let shape = shape_of(scope, expr);
+        let shape = shape_of(scope.module, expr);
         self.evaluate(scope, expr, Shape { width: shape.width.max(least), ..shape })
     }
 
@@ -238,7 +191,9 @@ impl<'a, 's> Flattener<'a, 's> {
         let [(operator, second)] = rest else {
             return Err(self.draft.error(ErrorKind::Ambiguous, rest[1].0, "a chain of comparisons needs brackets"));
         };
-        let shape = shape_of(scope, first).join(shape_of(scope, second));
+        let shape = shape_of(scope.module, first).join(shape_of(scope.module, second));
+        // Both sides may be replications of nothing.
+        let shape = Shape { width: shape.width.max(1), ..shape };
         let (mut a, mut b) = (self.evaluate(scope, first, shape)?, self.evaluate(scope, second, shape)?);
         if operator.starts_with(['=', '!']) {
             let differences: Vec<Wire> = a.iter().zip(&b).map(|(&a, &b)| self.draft.xor(a, b)).collect();

@@ -173,7 +173,7 @@ impl<'s> Parser<'s> {
         }
         if let (Form::Constant { width, digits, signed }, Some(_)) = (&mut value.form, shape.range) {
             (*width, *signed) = (shape.width(), shape.signed);
-            digits.truncate(*width);
+            *digits = digits.iter().copied().take(*width).collect();
         }
         self.parameters.insert(name, value);
         Ok(())
@@ -241,7 +241,7 @@ impl<'s> Parser<'s> {
             }
             (Kind::Word, "supply0" | "supply1") => {
                 let at = self.advance()?;
-                let form = Form::Constant { width: 1, digits: vec![Some(at == "supply1")], signed: false };
+                let form = Form::Constant { width: 1, digits: [Some(at == "supply1")].into(), signed: false };
                 self.list(";", |parser| {
                     let net = Expr { at: parser.declarator(module, Declaration::default())?, form: Form::Net };
                     module.items.push(Item::Assign(net, Expr { at, form: form.clone() }));

@@ -163,5 +163,9 @@ fn constant(text: &str) -> Option<Form<'static>> {
     }
     let width = if size.is_empty() { (digits.len() + usize::from(signed)).max(32) } else { size.parse().ok()? };
     digits.truncate(width);
-    (!figures.is_empty() && (1..=BUS_WIDTH).contains(&width)).then_some(Form::Constant { width, digits, signed })
+    (!figures.is_empty() && (1..=BUS_WIDTH).contains(&width)).then_some(Form::Constant {
+        width,
+        digits: digits.into(),
+        signed,
+    })
 }

@@ -1,5 +1,7 @@
 //! The parsed form of structural Verilog. Every `&str` is a slice of the source, so it is also a place.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
 #[derive(Debug, Default)]
@@ -12,6 +14,10 @@ pub(super) struct Module<'s> {
 }
 
 impl<'s> Module<'s> {
+    pub(super) fn declaration(&self, name: &str) -> Option<&Declaration<'s>> {
+        self.net_index.get(name).map(|&index| &self.nets[index])
+    }
+
     pub(super) fn instances(&self) -> impl Iterator<Item = &Instance<'s>> {
         self.items.iter().filter_map(|item| match item {
             Item::Instance(instance) => Some(instance),
@@ -94,7 +100,7 @@ pub(super) enum Form<'s> {
     /// The digits from bit 0 up, `None` for `x` and `z`; missing ones are 0, or `x` after an `x`.
     Constant {
         width: usize,
-        digits: Vec<Option<bool>>,
+        digits: Rc<[Option<bool>]>,
         signed: bool,
     },
     Net,

@@ -93,3 +93,15 @@ fn a_long_chain_in_reverse_order_needs_no_stack() {
     let text = format!("INPUT(n0)\nOUTPUT(n100000)\n{}", gates.collect::<String>());
     assert_eq!(read(Format::Bench, &text).unwrap().depth(), 100_000);
 }
+
+#[test]
+fn blif_may_leave_the_constants_of_yosys_undefined() {
+    let text = ".model m\n.outputs y z\n.names $true y\n1 1\n.names $false z\n1 1\n.end";
+    assert_eq!(read(Format::Blif, text).unwrap().evaluate(&[]), [true, false]);
+}
+
+#[test]
+fn aiger_may_number_its_variables_in_the_billions() {
+    let text = "aag 2000000000 1 0 1 1\n2\n4000000000\n4000000000 3 3\n";
+    assert_eq!(read(Format::AigerAscii, text).unwrap().evaluate(&[false]), [true]);
+}

@@ -39,7 +39,7 @@ fn each_fault_has_its_kind_and_line() {
             3,
         ),
         (Verilog, "module m (input [2000000000:0] a);\nendmodule", TooLarge, 1),
-        (Verilog, "module m (input [99999:0] a, output [99999:0] y);\nassign y = a * a;\nendmodule", TooLarge, 2),
+        (Verilog, "module m (input [99999:0] a, output [99999:0] y);\nassign y = a * a;\nendmodule", TooLarge, 1),
     ];
     for &(format, text, kind, line) in cases {
         let error = read(format, text).expect_err(text);
@@ -76,5 +76,22 @@ fn damaged_files_give_errors_that_can_be_shown() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn two_empty_replications_are_equal() {
+    let netlist = read(Verilog, "module m (input a, output y); assign y = {0{a}} == {0{a}}; endmodule").unwrap();
+    assert_eq!(netlist.evaluate(&[true]), [true]);
+}
+
+#[test]
+fn operators_are_counted_before_any_gate_is_built() {
+    let doubling = (0..13).map(|level| format!("module m{level}; m{0} a (), b (); endmodule\n", level + 1));
+    let squares = doubling.collect::<String>() + "module m13; wire [63:0] a, y = a * a; endmodule";
+    let wide = |item: &str| format!("module m; wire [999999:0] a, y; {} endmodule", item.repeat(20));
+    for text in [squares, wide("assign y = a + a;"), wide("assign y[0] = ^a;"), wide("always @(posedge c) y <= ~a;")] {
+        let error = read(Verilog, &text).unwrap_err();
+        assert!(error.kind() == TooLarge && error.message().starts_with("`m"), "{error}");
     }
 }

@@ -43,6 +43,9 @@ fn tables_read_as_spreadsheets_save_them() {
         "sep=|\ncost|next-state\n2.5|'1",
         "next_state\tcost\n1\t2,5",
         "next_state   cost\n1  2.5",
+        "\n```csv\nnext_state,cost\n1,2.500\n```\n",
+        "next_state;cost\n1;2,500",
+        "next_state\tcost\n1,0\t2,500",
     ] {
         let source = Source::new("t", text);
         let table = Table::read(&source).unwrap();
@@ -62,6 +65,9 @@ fn table_faults_point_at_their_field() {
     };
     assert_eq!(fault("a,b\n\n# c\n1,x"), (ErrorKind::BadNumber, (4, 3)));
     assert_eq!(fault("a,b\n1,2,5"), (ErrorKind::WrongLength, (2, 5)));
+    assert_eq!(fault("```\na,b\n1,x\n```"), (ErrorKind::BadNumber, (3, 3)));
+    assert_eq!(fault("a,b\n900,\"1,250\""), (ErrorKind::Ambiguous, (2, 6)));
+    assert_eq!(fault("a;b\n0,5;1.250"), (ErrorKind::Ambiguous, (2, 5)));
     assert_eq!(fault("a,c\n1,2"), (ErrorKind::UnknownName, (1, 1)));
     assert_eq!(fault("a,b\n1,\"2\n3,4"), (ErrorKind::Syntax, (2, 1)));
 }
@@ -80,6 +86,8 @@ fn patterns_round_trip_and_are_checked() {
         ("0 11", ErrorKind::WrongLength),
         ("02", ErrorKind::Syntax),
         ("words", ErrorKind::Syntax),
+        ("", ErrorKind::Truncated),
+        ("# only a comment\n", ErrorKind::Truncated),
     ] {
         assert_eq!(patterns::read(&Source::new("t", text), 2, 1).unwrap_err().kind(), kind, "{text}");
     }

@@ -17,6 +17,7 @@ fn every_form_gives_the_same_times() {
         "bit,time\n-,ps\n1,500\n2,250",
         "*[1],0.5\n*[2],0.25",
         "Input arrival times;;\n;;\nPort;Arrival (ps);Note\n\"a[1]\";500;x\nb[1];500;\na[2];250,0;\nb[2];250;",
+        "set_units -time 0.1ns\nset_input_delay [expr -(2-12)/2] {*[1]}\nset_input_delay [expr 25e-1+0] {*[2]}",
         "sep=,\ntime,bit\n\"0,5\",1\n0.25,2",
         "name,required,arrival\n?[1],9,0.5\n?[2],9,0.25\ns,9,",
         "create_clock -period 2 -name c\nset d [expr {1 / (1 + 1.0)}]\nset_input_delay -clock c $d [all_inputs]\n\
@@ -48,10 +49,24 @@ fn bad_times_are_refused_with_their_line() {
         ("1\n2\n3\n4", ErrorKind::WrongLength, 4),
         ("0,1\n1,2\n2,3", ErrorKind::Ambiguous, 2),
         ("bit\n0\n1\n2", ErrorKind::UnknownName, 1),
+        ("a 900ps\nb 1,250ps", ErrorKind::Ambiguous, 2),
+        ("set p 1\nset_input_delay [expr $p/2] a", ErrorKind::Ambiguous, 2),
         ("# nothing", ErrorKind::Truncated, 1),
         ("set_input_delay $d a", ErrorKind::UnknownName, 1),
     ] {
         let error = resolve(text, Role::Arrival).expect_err(text);
         assert_eq!((error.kind(), error.location().map(|at| at.line)), (kind, Some(line)), "{error}");
     }
+}
+
+#[test]
+fn a_list_that_keeps_doubling_is_refused() {
+    let text = format!("set a {{a b}}\n{}set_input_delay 0 $a", "set a [list $a $a]\n".repeat(60));
+    assert_eq!(resolve(&text, Role::Arrival).unwrap_err().kind(), ErrorKind::TooLarge);
+}
+
+#[test]
+fn the_highest_bit_does_not_overflow_the_width() {
+    let source = Source::new("t", format!("{} 1", usize::MAX));
+    assert_eq!(times::read(&source, Role::Arrival).unwrap().width(), usize::MAX);
 }

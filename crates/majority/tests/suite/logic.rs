@@ -149,3 +149,10 @@ fn the_optimiser_keeps_the_function_and_never_loses() {
         assert!([fast, small].iter().all(|result| truth_table(result) == truth_table(&circuit)));
     });
 }
+
+#[test]
+fn a_stored_port_of_millions_of_bits_is_refused() {
+    let text = r#"{"format": "carryforge.majority-netlist", "version": 1, "name": "wide",
+        "ports": [{"name": "a", "output": false, "range": [30000000, 0]}], "gates": [], "outputs": []}"#;
+    assert!(serde_json::from_str::<MajorityNetlist>(text).unwrap_err().to_string().contains("1048576 inputs"));
+}
