@@ -1,5 +1,7 @@
 //! Output files: chosen by extension, and written whole or not at all.
 
+pub(crate) mod scratch;
+
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -83,12 +85,16 @@ impl Files {
         let failed =
             |path: &Path, error: io::Error| Failure::bad_input(format!("cannot write `{}`: {error}", path.display()));
         let staged = self.0.iter().map(|(path, bytes)| stage(path, bytes).map_err(|error| failed(path, error)));
-        for (staged, (path, bytes)) in staged.collect::<Result<Vec<_>, _>>()?.into_iter().zip(&self.0) {
-            let written = match staged {
-                Some((file, target)) => file.persist(target).map(drop).map_err(|error| error.error),
-                None => fs::write(path, bytes),
-            };
-            written.map_err(|error| failed(path, error))?;
+        let staged = staged.collect::<Result<Vec<_>, _>>()?;
+        // A pipe may block, so it is written while Ctrl-C still works.
+        for (_, (path, bytes)) in staged.iter().zip(&self.0).filter(|(staged, _)| staged.is_none()) {
+            fs::write(path, bytes).map_err(|error| failed(path, error))?;
+        }
+        let _uninterrupted = scratch::hold();
+        for (staged, (path, _)) in staged.into_iter().zip(&self.0) {
+            if let Some((file, target)) = staged {
+                file.persist(target).map_err(|error| failed(path, error.error))?;
+            }
             report.line("wrote", path.display());
         }
         Ok(())
@@ -110,10 +116,11 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<Option<(NamedTempFile, PathBuf
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let mut file = builder.prefix(".carryforge-").tempfile_in(folder)?;
+    let mut file = scratch::guarded(|| builder.prefix(".carryforge-").tempfile_in(folder))?;
     if let Some(metadata) = existing {
         file.as_file().set_permissions(metadata.permissions())?;
     }
-    file.write_all(bytes)?;
+    // The plain file's errors do not name the temporary path.
+    file.as_file_mut().write_all(bytes)?;
     Ok(Some((file, target)))
 }
