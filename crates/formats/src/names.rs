@@ -1,5 +1,7 @@
 //! Unique, legal net names for the writers.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use carryforge_netlist::{Netlist, PortKind, Signal, SignalMap};
 use rustc_hash::FxHashSet;
 
@@ -15,7 +17,8 @@ pub(crate) fn split_index(name: &str) -> (&str, Option<i32>) {
 
 /// Hands out each name once, with the characters that a format cannot hold replaced.
 pub(crate) struct NamePool {
-    taken: FxHashSet<String>,
+    /// Hashes, since a million strings would be visited in random order. A clash only adds a needless suffix.
+    taken: FxHashSet<u64>,
     forbidden: fn(char) -> bool,
 }
 
@@ -31,7 +34,7 @@ impl NamePool {
 
     pub(crate) fn claim(&mut self, wanted: &str) -> String {
         let mut name = self.legal(wanted);
-        while !self.taken.insert(name.clone()) {
+        while !self.taken.insert(BuildHasherDefault::<DefaultHasher>::new().hash_one(&name)) {
             name = format!("{name}_{}", self.taken.len());
         }
         name

@@ -134,6 +134,7 @@ impl<'s> Script<'s> {
         for (at, byte) in text.bytes().enumerate() {
             match byte {
                 b'"' => quoted = !quoted,
+                b'[' | b'{' if depth == NESTING => return Err(self.too_deep(&text[at..])),
                 b'[' | b'{' => depth += 1,
                 b']' | b'}' => depth = depth.saturating_sub(1),
                 b' ' | b'\t' | b'\n' | b';' if depth == 0 && !quoted => return Ok(at),
@@ -153,11 +154,7 @@ impl<'s> Script<'s> {
 
     fn value(&self, word: &'s str, depth: usize) -> Result<Value<'s>, ReadError> {
         if depth > NESTING {
-            return Err(self.source.error(
-                ErrorKind::TooLarge,
-                word,
-                format!("this is nested more than {NESTING} deep"),
-            ));
+            return Err(self.too_deep(word));
         }
         if let Some(name) = word.strip_prefix('$') {
             let unknown =
@@ -205,6 +202,10 @@ impl<'s> Script<'s> {
             Value::Names(names, exceptions) => (names, exceptions),
             Value::Number(_) => (vec![word], Vec::new()),
         })
+    }
+
+    fn too_deep(&self, at: &str) -> ReadError {
+        self.source.error(ErrorKind::TooLarge, at, format!("this is nested more than {NESTING} deep"))
     }
 
     fn bad_number(&self, word: &str) -> ReadError {

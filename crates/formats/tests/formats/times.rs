@@ -51,6 +51,7 @@ fn bad_times_are_refused_with_their_line() {
         ("bit\n0\n1\n2", ErrorKind::UnknownName, 1),
         ("a 900ps\nb 1,250ps", ErrorKind::Ambiguous, 2),
         ("set p 1\nset_input_delay [expr $p/2] a", ErrorKind::Ambiguous, 2),
+        (&"set_input_delay [".repeat(300), ErrorKind::TooLarge, 1),
         ("# nothing", ErrorKind::Truncated, 1),
         ("set_input_delay $d a", ErrorKind::UnknownName, 1),
     ] {
