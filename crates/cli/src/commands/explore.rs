@@ -1,6 +1,6 @@
 mod deliver;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use carryforge::explore::{
@@ -12,13 +12,14 @@ use carryforge::netlist::Builder;
 use carryforge::timing::Library;
 use carryforge::verify::Operation;
 use clap::{Args, ValueEnum};
+use tempfile::TempDir;
 
 use self::deliver::Delivery;
 use super::multiplier::parse_widths;
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::library::{LibraryArgs, MappingArgs, port_times};
-use crate::outputs::Outputs;
+use crate::outputs::{Outputs, scratch};
 use crate::report::Report;
 
 /// Find the Pareto front of an adder or a multiplier from few runs of your own flow
@@ -138,7 +139,11 @@ impl Arguments {
         if a_width != b_width && !self.multiplier {
             return Err(Failure::bad_input("an adder has one width: for two, add --multiplier"));
         }
-        let command = self.command()?;
+        let temporary =
+            (self.evaluator.is_some() && self.store.is_none()).then(|| scratch::guarded(TempDir::new)).transpose()?;
+        // On a cluster, the store is what all machines see.
+        let folder = temporary.as_ref().map(TempDir::path).or(self.store.as_deref());
+        let command = self.command(folder.unwrap_or(Path::new(".")).join("scratch"))?;
         let library = self.mapping.restrict(&self.library.load()?.cloned().unwrap_or_else(Library::generic))?;
         let mut ports = Builder::new("ports");
         for (name, width) in [("a", a_width), ("b", b_width)] {
@@ -162,13 +167,11 @@ impl Arguments {
         })
     }
 
-    fn command(&self) -> Result<Option<Command>, Failure> {
+    fn command(&self, scratch: PathBuf) -> Result<Option<Command>, Failure> {
         let Some(line) = &self.evaluator else { return Ok(None) };
         if let Some((name, _)) = self.setting.iter().find(|(name, _)| !line.contains(&format!("{{{name}}}"))) {
             return Err(Failure::bad_input(format!("the evaluator's command has no `{{{name}}}` for that setting")));
         }
-        // On a cluster, the store is what all machines see.
-        let scratch = self.store.as_ref().map_or_else(std::env::temp_dir, |store| store.join("scratch"));
         let timeout = |seconds| Duration::try_from_secs_f64(seconds).ok().filter(|timeout| !timeout.is_zero());
         let command = Command::parse(line, scratch)?;
         Ok(Some(match self.timeout.map(timeout) {
