@@ -65,7 +65,8 @@ pub(super) fn dividers_divide(workshop: &Workshop) -> Result<()> {
     for ((width, clocking, cases), flags) in by_method.chain(others) {
         let flags = format!("--width {width} --clocking {clocking} {flags}");
         let cycles = workshop.carryforge(&format!("divider {flags} --effort low -o divider.v"))?["cycles"].clone();
-        let is_wrong = "{q, r} !== (y == 0 ? {~y, x} : {x / y, x % y})";
+        // Icarus's own `/` is wrong on some wide operands. The sum has 256 bits, as the constant has.
+        let is_wrong = "(y == 0 ? {q, r} === {~y, x} : r < y && q * y + r + 256'd0 === x) !== 1'b1";
         let stimulus = match clocking {
             // In this order the divisor seldom changes, which saves most events.
             Clocking::Pipelined => format!(

@@ -129,7 +129,12 @@ fn lemmas(rows: &mut Rows) -> Result<()> {
             all && bounded,
         );
     }
-    let samples = pairs(128);
+    // The table is at its worst on the least divisors of each entry.
+    let low_in_entry = |(a, b): (BigUint, BigUint)| {
+        let b = b & BigUint::from(!(0xF_u128 << 118));
+        (a % &b, b)
+    };
+    let samples: Vec<_> = (0..20).flat_map(|_| pairs(128)).map(low_in_entry).collect();
     let keeps = |stride| samples.iter().all(|(a, b)| remainder_stays_below_one(a, b, 128, 4, 3, stride));
     rows.erratum(
         "Advanced PST keeps R < 1 with a shift of 2^I M - 2I, at M = 4 and I = 3",
