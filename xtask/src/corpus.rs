@@ -1,9 +1,9 @@
 //! The folder of public benchmark circuits, libraries and reference tables, which is not in this project.
 
 use std::collections::HashMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::{fmt, fs};
 
 use anyhow::{Context, Result, anyhow};
 use carryforge::formats::{ReadOptions, load_circuit};
@@ -11,6 +11,18 @@ use carryforge::netlist::Netlist;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Corpus(PathBuf);
+
+/// The corpus lacks this file, so what needs it is skipped.
+#[derive(Debug)]
+pub(crate) struct Missing(String);
+
+impl fmt::Display for Missing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the corpus has no `{}`", self.0)
+    }
+}
+
+impl std::error::Error for Missing {}
 
 impl Corpus {
     pub(crate) fn open(folder: &Path) -> Result<Self> {
@@ -21,14 +33,18 @@ impl Corpus {
         self.0.join(relative)
     }
 
+    fn existing(&self, relative: &str) -> Result<PathBuf, Missing> {
+        Some(self.path(relative)).filter(|path| path.exists()).ok_or_else(|| Missing(relative.to_owned()))
+    }
+
     /// A file under `circuits/`, such as `iscas85/c17.bench`.
     pub(crate) fn circuit(&self, relative: &str) -> Result<Netlist> {
-        Ok(load_circuit(self.path("circuits").join(relative), &ReadOptions::default())?)
+        Ok(load_circuit(self.existing(&format!("circuits/{relative}"))?, &ReadOptions::default())?)
     }
 
     /// The entries of a folder, sorted.
     pub(crate) fn list(&self, relative: &str) -> Result<Vec<PathBuf>> {
-        let entries = fs::read_dir(self.path(relative))?.map(|entry| Ok(entry?.path()));
+        let entries = fs::read_dir(self.existing(relative)?)?.map(|entry| Ok(entry?.path()));
         let mut paths = entries.collect::<Result<Vec<_>>>()?;
         paths.sort();
         Ok(paths)
@@ -36,7 +52,7 @@ impl Corpus {
 
     /// The rows of `reference/NAME.csv`.
     pub(crate) fn table(&self, name: &str) -> Result<Vec<Record>> {
-        let path = self.path(&format!("reference/{name}.csv"));
+        let path = self.existing(&format!("reference/{name}.csv"))?;
         let reader = csv::ReaderBuilder::new().comment(Some(b'#')).from_path(&path);
         let rows = reader.with_context(|| format!("cannot read `{}`", path.display()))?.into_deserialize();
         rows.map(|row| Ok(Record(row?))).collect()

@@ -4,8 +4,12 @@ mod bench;
 mod conformance;
 mod corpus;
 mod crosscheck;
+mod manual;
 mod table;
+mod tidy;
 mod workshop;
+
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
@@ -16,6 +20,10 @@ enum Task {
     Conformance(conformance::Arguments),
     Crosscheck(crosscheck::Arguments),
     Bench(bench::Arguments),
+    /// Check the crates' layers, and that each feature of the facade builds alone
+    Tidy,
+    /// Run the commands of the README and the manual, and follow their links
+    Docs,
 }
 
 fn main() -> Result<()> {
@@ -23,7 +31,14 @@ fn main() -> Result<()> {
         Task::Conformance(arguments) => arguments.run(),
         Task::Crosscheck(arguments) => arguments.run(),
         Task::Bench(arguments) => arguments.run(),
+        Task::Tidy => tidy::run(),
+        Task::Docs => manual::run(),
     }
+}
+
+/// The top folder of the project.
+fn root() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
 }
 
 /// The jobs whose name contains one of `filters`, or all of them if there is no filter.

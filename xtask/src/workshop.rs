@@ -115,7 +115,7 @@ impl Workshop {
 }
 
 /// The release build of `carryforge`, which is made on first use. It lies beside this program.
-fn program() -> Result<&'static PathBuf> {
+pub(crate) fn program() -> Result<&'static PathBuf> {
     static PROGRAM: OnceLock<Option<PathBuf>> = OnceLock::new();
     let build = || {
         let cargo =

@@ -29,7 +29,7 @@ fn retiming(criterion: &mut Criterion) {
         });
     });
     let (mut judged, mut timer) = (design.clone(), LocalTimer::default());
-    timer.analyse(&mut judged, 0.005);
+    timer.analyze(&mut judged, 0.005);
     group.bench_function("local", |bencher| {
         bencher.iter(|| {
             let (net, size) = edits.next().unwrap();

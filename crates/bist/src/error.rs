@@ -16,22 +16,34 @@ pub enum BistError {
     /// The checker rejects a plan.
     #[error("the plan is wrong: {0}")]
     WrongPlan(String),
-    /// A limit ended an exhaustive search.
-    #[error("the search was stopped: {0}")]
+    /// A limit ended an exhaustive search or a simulation.
+    #[error("it was stopped: {0}")]
     Stopped(StopReason),
     /// A circuit could not be built.
     #[error(transparent)]
     Netlist(#[from] NetlistError),
-    /// A simulation failed or was stopped.
+    /// A simulation failed.
     #[error(transparent)]
-    Sim(#[from] SimError),
+    Sim(SimError),
     /// Faults could not be listed or simulated.
     #[error(transparent)]
-    Fault(#[from] FaultError),
+    Fault(FaultError),
     /// A signature could not be computed.
     #[error(transparent)]
-    Signature(#[from] SignatureError),
+    Signature(SignatureError),
 }
+
+/// A stop is reported as such, whichever layer noticed it.
+macro_rules! from_lower_layers {
+    ($($error:ident => $variant:ident),*) => {$(
+        impl From<$error> for BistError {
+            fn from(error: $error) -> Self {
+                if let $error::Stopped(reason) = error { Self::Stopped(reason) } else { Self::$variant(error) }
+            }
+        }
+    )*};
+}
+from_lower_layers!(SimError => Sim, FaultError => Fault, SignatureError => Signature);
 
 pub(crate) fn require(holds: bool, problem: impl FnOnce() -> String) -> Result<(), BistError> {
     if holds { Ok(()) } else { Err(BistError::Invalid(problem())) }

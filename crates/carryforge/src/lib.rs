@@ -1,4 +1,4 @@
-//! Carryforge builds arithmetic circuits for your timing, and proves them correct.
+//! Carryforge builds arithmetic circuits for your timing, proves them correct, and delivers them with their tests.
 //!
 //! ```
 //! # #[cfg(feature = "flows")] {
@@ -20,6 +20,11 @@
 //! This crate holds the flows [`adder`], [`multiplier`] and [`divider`], behind the feature `flows`, and re-exports the other Carryforge crates. Each but
 //! [`netlist`] and [`sim`] is behind the feature of its name, and all features are on by default. For
 //! one job, depend on that job's crate alone.
+
+/// The README's example must compile.
+#[cfg(all(doctest, feature = "full"))]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
 
 #[cfg(feature = "flows")]
 pub mod adder;

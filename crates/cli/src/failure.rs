@@ -121,8 +121,8 @@ fn status_of(error: &(dyn Error + 'static)) -> Status {
         Some(SignatureError::Stopped(_)) => return Status::Unknown,
         _ => {}
     }
-    if let Some(FaultError::Sim(inner)) = error.downcast_ref() {
-        return status_of(inner);
+    if let Some(FaultError::Stopped(_)) = error.downcast_ref() {
+        return Status::Unknown;
     }
     if let Some(TestabilityError::SearchLimit) = error.downcast_ref() {
         return Status::Unknown;

@@ -21,9 +21,9 @@ use crate::commands::Command;
 use crate::context::{Context, GlobalArgs};
 use crate::failure::Failure;
 
-/// Builds arithmetic circuits for your timing, and proves them correct.
+/// Builds arithmetic circuits for your timing, proves them correct and writes their tests.
 #[derive(Debug, Parser)]
-#[command(name = "carryforge", version, after_help = EXIT_STATUS)]
+#[command(name = "carryforge", version, after_help = AFTER_HELP)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -31,7 +31,8 @@ struct Cli {
     global: GlobalArgs,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 done or yes; 1 no; 2 bad usage or input; 3 unknown, as a limit was hit.";
+const AFTER_HELP: &str = "Examples:\n  carryforge adder --width 32 --arrival times.txt -o adder.v --tests adder.pat\n  \
+carryforge help multiplier\n\nExit status: 0 done or yes; 1 no; 2 bad usage or input; 3 unknown, as a limit was hit.";
 
 fn main() -> ExitCode {
     let cli = match Cli::try_parse() {

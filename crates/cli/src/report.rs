@@ -19,6 +19,7 @@ pub(crate) struct Report {
     pub(crate) status: Status,
     fields: Map<String, Value>,
     lines: Vec<(String, String)>,
+    document: String,
 }
 
 impl Report {
@@ -39,6 +40,12 @@ impl Report {
         self.line(&name.replace('_', " "), &value).field(name, value)
     }
 
+    /// Adds a JSON field, which people get as it is.
+    pub(crate) fn document(&mut self, name: &str, text: String) {
+        self.field(name, text.as_str());
+        self.document = text;
+    }
+
     /// The fields as an object, to nest them in another report.
     pub(crate) fn object(&self) -> Value {
         Value::Object(self.fields.clone())
@@ -50,7 +57,9 @@ impl Report {
 
     pub(crate) fn text(&self) -> String {
         let width = self.lines.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
-        self.lines.iter().map(|(label, text)| format!("{label:width$}  {text}").trim_end().to_owned() + "\n").collect()
+        let lines =
+            self.lines.iter().map(|(label, text)| format!("{label:width$}  {text}").trim_end().to_owned() + "\n");
+        lines.chain([self.document.clone()]).collect()
     }
 
     pub(crate) fn exit_code(&self) -> ExitCode {

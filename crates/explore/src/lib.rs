@@ -39,7 +39,7 @@ pub use error::{EvaluationError, ExploreError};
 pub use evaluator::{Command, Evaluator, Table, Timer};
 pub use graphs::{graph_features, quasi_random_sample};
 pub use method::{Method, explore};
-pub use outcome::{Outcome, Trial};
+pub use outcome::{ExploreOutcome, Trial};
 pub use params::{ExploreParams, Schedule, Shard};
 pub use policy::CompressorPolicy;
 pub use store::Store;

@@ -16,7 +16,7 @@ pub struct Trial {
 /// What an exploration found.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Outcome {
+pub struct ExploreOutcome {
     /// Each design once, in the order in which they were chosen.
     pub trials: Vec<Trial>,
     /// How many of them went to the evaluator, and were not found in the store.
@@ -27,7 +27,7 @@ pub struct Outcome {
     pub stop: StopReason,
 }
 
-impl Outcome {
+impl ExploreOutcome {
     /// The designs that have a measurement.
     pub fn measured(&self) -> impl Iterator<Item = (&Candidate, Measurement)> {
         let all = self.trials.iter().filter_map(|trial| Some((&trial.candidate, *trial.result.as_ref().ok()?)));

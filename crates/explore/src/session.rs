@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use carryforge_netlist::StopReason;
 
-use crate::{Candidate, EvaluationError, Evaluator, ExploreError, ExploreParams, Measurement, Outcome, Trial};
+use crate::{Candidate, EvaluationError, Evaluator, ExploreError, ExploreOutcome, ExploreParams, Measurement, Trial};
 
 /// After so many failures and no success, the fault is the evaluator's.
 const MOST_FAILURES_AT_FIRST: usize = 16;
@@ -124,10 +124,15 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub(crate) fn finish(self) -> Result<Outcome, ExploreError> {
+    pub(crate) fn finish(self) -> Result<ExploreOutcome, ExploreError> {
         self.require_success()?;
         let own_reason = if self.runs_left() == 0 { StopReason::WorkLimit } else { StopReason::Finished };
         let stop = self.params.budget.interruption().unwrap_or(own_reason);
-        Ok(Outcome { trials: self.trials, evaluations: self.evaluations, objectives: self.params.objectives, stop })
+        Ok(ExploreOutcome {
+            trials: self.trials,
+            evaluations: self.evaluations,
+            objectives: self.params.objectives,
+            stop,
+        })
     }
 }

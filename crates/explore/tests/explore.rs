@@ -61,7 +61,7 @@ impl Evaluator for Landscape {
     }
 }
 
-fn names(outcome: &Outcome) -> Vec<&str> {
+fn names(outcome: &ExploreOutcome) -> Vec<&str> {
     outcome.trials.iter().map(|trial| trial.candidate.name.as_str()).collect()
 }
 

@@ -1,3 +1,4 @@
+use carryforge_netlist::StopReason;
 use carryforge_sim::SimError;
 
 /// Why faults could not be listed, simulated or given tests.
@@ -20,7 +21,16 @@ pub enum FaultError {
     /// Tests were asked for a fault that is not a single stuck-at fault.
     #[error("tests are generated for single stuck-at faults only")]
     NotStuckAt,
-    /// The patterns or the constraints do not fit the circuit, or the budget ended the run.
+    /// The patterns or the constraints do not fit the circuit.
     #[error(transparent)]
-    Sim(#[from] SimError),
+    Sim(SimError),
+    /// The budget ended the run.
+    #[error("fault simulation stopped: {0}")]
+    Stopped(StopReason),
+}
+
+impl From<SimError> for FaultError {
+    fn from(error: SimError) -> Self {
+        if let SimError::Stopped(reason) = error { Self::Stopped(reason) } else { Self::Sim(error) }
+    }
 }

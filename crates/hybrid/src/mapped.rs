@@ -91,7 +91,7 @@ impl Technology {
     ///
     /// # Errors
     /// If the library is incomplete, the conditions do not fit it, or a width is out of range for a table.
-    pub fn characterise(&self, blocks: impl IntoIterator<Item = Block>, cost: Cost) -> Result<Tables, HybridError> {
+    pub fn characterize(&self, blocks: impl IntoIterator<Item = Block>, cost: Cost) -> Result<Tables, HybridError> {
         let table = |block: Block| {
             BlockTable::new(block, 0.0, |_, _| 0.0)?;
             let design = self.map_block(block, true, true)?;
@@ -114,11 +114,11 @@ impl Technology {
     /// The area of every scheme in both sizings, at the [usual widths](Tables::usual_widths).
     ///
     /// # Errors
-    /// As for [`characterise`](Self::characterise).
+    /// As for [`characterize`](Self::characterize).
     pub fn tables(&self, width: usize) -> Result<Tables, HybridError> {
         let blocks = Tables::usual_widths(width)
             .flat_map(|width| Scheme::ALL.iter().map(move |&scheme| Block::new(scheme, width)));
-        self.characterise(blocks.flat_map(|block| [block, block.with_fast(true)]), Cost::Area)
+        self.characterize(blocks.flat_map(|block| [block, block.with_fast(true)]), Cost::Area)
     }
 
     /// Maps each block by itself, as for its table, and joins them. Nothing is restructured across blocks.

@@ -196,6 +196,6 @@ fn a_mapped_hybrid_meets_its_deadline_in_less_area_than_a_pure_adder() {
     assert!(is_proved(&hybrid.design.to_netlist(), Operation::Add));
     assert!(hybrid.composition.to_svg(&technology.problem(16), &[]).contains("required"));
 
-    let power = technology.characterise(["r4", "s4m"].map(|block| block.parse().unwrap()), Cost::Power).unwrap();
+    let power = technology.characterize(["r4", "s4m"].map(|block| block.parse().unwrap()), Cost::Power).unwrap();
     assert!(power.iter().map(BlockTable::cost).is_sorted_by(|ripple, select| 0.0 < *ripple && ripple < select));
 }

@@ -61,6 +61,39 @@ impl GateKind {
         }
     }
 
+    /// Writes the gate as NANDs, for a [`GateSink`](crate::GateSink) that lacks some kinds. `nand` adds one, with any
+    /// number of fan-ins: with one it is an inverter, and with none the constant 0.
+    ///
+    /// ```
+    /// use carryforge_netlist::GateKind;
+    /// let nand = |bits: &[bool]| !bits.iter().all(|&bit| bit);
+    /// assert!(GateKind::Maj.write_as_nands(&[true, false, true], nand));
+    /// ```
+    pub fn write_as_nands<T: Copy>(self, fanins: &[T], mut nand: impl FnMut(&[T]) -> T) -> T {
+        let (plain, invert) = self.split_inversion();
+        // Each kind is the NAND of some terms, or the inverse of that.
+        let (terms, is_inverse): (Vec<T>, bool) = match (plain, fanins) {
+            (Self::Or, _) => (fanins.iter().map(|&fanin| nand(&[fanin])).collect(), false),
+            (Self::Maj, &[a, b, c]) => (vec![nand(&[a, b]), nand(&[a, c]), nand(&[b, c])], false),
+            (Self::Mux, &[select, one, zero]) => {
+                let other = nand(&[select]);
+                (vec![nand(&[select, one]), nand(&[other, zero])], false)
+            }
+            (Self::Xor, &[first, second, ref rest @ ..]) => {
+                let mut terms = Vec::new();
+                for (index, &next) in [second].iter().chain(rest).enumerate() {
+                    let parity = if index == 0 { first } else { nand(&terms) };
+                    let both = nand(&[parity, next]);
+                    terms = vec![nand(&[parity, both]), nand(&[next, both])];
+                }
+                (terms, false)
+            }
+            _ => (fanins.to_vec(), plain != Self::Zero),
+        };
+        let output = nand(&terms);
+        if is_inverse != invert { nand(&[output]) } else { output }
+    }
+
     /// Evaluates the gate on 64 patterns at once, one in each bit.
     ///
     /// ```

@@ -116,3 +116,15 @@ fn pruning_drops_what_no_output_needs_and_keeps_whole_cells() {
     assert_eq!((pruned.gate_count(), pruned.flip_flops().len(), pruned.cells().len()), (6, 1, 1));
     assert_eq!(pruned.evaluate(&[true, true, false]), [true, true]);
 }
+
+#[test]
+fn every_gate_equals_its_nands() {
+    use GateKind::*;
+    let words = [0xAAAA, 0xCCCC, 0xF0F0, 0xFF00];
+    for kind in [Zero, One, Buf, Not, And, Nand, Or, Nor, Xor, Xnor, Maj, Mux] {
+        for fanins in (0..=4).filter(|&count| kind.accepts(count)).map(|count| &words[..count]) {
+            let nands = kind.write_as_nands(fanins, |words| Nand.evaluate(words.iter().copied()));
+            assert_eq!(nands, kind.evaluate(fanins.iter().copied()), "{kind} of {}", fanins.len());
+        }
+    }
+}

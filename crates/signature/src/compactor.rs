@@ -20,6 +20,13 @@ pub struct Stretch<'a> {
     pub words: &'a [u64],
 }
 
+impl Stretch<'_> {
+    /// The bits one by one, for a compactor that need not be fast.
+    pub fn bits(&self) -> impl ExactSizeIterator<Item = bool> {
+        (0..self.len).map(|at| self.words[at / 64] >> (at % 64) & 1 == 1)
+    }
+}
+
 /// Squeezes a circuit's responses into a signature.
 ///
 /// Each output's bits go into a state of their own, and the states are combined at the end. This one
@@ -37,8 +44,8 @@ pub struct Stretch<'a> {
 ///     fn start(&self) -> Self::State {
 ///         None
 ///     }
-///     fn absorb(&self, state: &mut Self::State, bits: Stretch<'_>) {
-///         for bit in (0..bits.len).map(|at| bits.words[at / 64] >> (at % 64) & 1 == 1) {
+///     fn absorb(&self, state: &mut Self::State, stretch: Stretch<'_>) {
+///         for bit in stretch.bits() {
 ///             self.join(state, &Some((bit, 0, bit)));
 ///         }
 ///     }

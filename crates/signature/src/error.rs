@@ -34,7 +34,7 @@ impl From<StopReason> for SignatureError {
 
 impl From<FaultError> for SignatureError {
     fn from(error: FaultError) -> Self {
-        if let FaultError::Sim(SimError::Stopped(reason)) = error { Self::Stopped(reason) } else { Self::Fault(error) }
+        if let FaultError::Stopped(reason) = error { Self::Stopped(reason) } else { Self::Fault(error) }
     }
 }
 

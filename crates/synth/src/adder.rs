@@ -8,14 +8,14 @@ use rayon::prelude::*;
 use crate::anneal::Guide;
 use crate::dice::Dice;
 use crate::error::SynthError;
-use crate::params::{Outcome, SynthParams};
+use crate::params::{SynthOutcome, SynthParams};
 use crate::search::{search, start};
 
 mod alu;
 mod logic;
 mod starts;
 
-pub use self::alu::{AluOutput, AluTask, Source, synthesize_alu};
+pub use self::alu::{AluInput, AluOutput, AluTask, synthesize_alu};
 
 /// Which adder to build. Its inputs are `a`, `b` and perhaps `cin`, and its output is `s`.
 #[derive(Clone, Debug)]
@@ -102,7 +102,7 @@ pub fn synthesize_adder(
     library: &Library,
     conditions: &Conditions,
     params: &SynthParams,
-) -> Result<Outcome, SynthError> {
+) -> Result<SynthOutcome, SynthError> {
     if !(1..=AdderTask::MAX_WIDTH).contains(&task.width) {
         return Err(SynthError::Width { width: task.width, limit: AdderTask::MAX_WIDTH });
     }

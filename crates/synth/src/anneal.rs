@@ -35,7 +35,7 @@ pub(crate) struct Climate {
     pub(crate) price: f64,
     /// In units of area.
     pub(crate) temperature: f64,
-    /// In ns. See [`Design::analyse`].
+    /// In ns. See [`Design::analyze`].
     pub(crate) softness: f64,
     /// In ns. See [`Design::set_blur`].
     pub(crate) blur: f64,
@@ -113,12 +113,12 @@ impl Annealer {
         self.climate = climate;
         if let Some(timer) = &mut self.local {
             // After a sweep that overshot, one path hides all others, and they would be slowed to match it.
-            let lateness = timer.analyse(&mut self.design, climate.softness);
+            let lateness = timer.analyze(&mut self.design, climate.softness);
             self.anchor = lateness.min(self.anchor + 0.2 * climate.softness);
             self.climate.price *= libm::exp(((lateness - self.anchor) / climate.softness).min(10.0));
         } else {
             self.design.set_blur(climate.blur);
-            self.design.analyse(climate.softness);
+            self.design.analyze(climate.softness);
         }
         if let Some(oracle) = &mut self.oracle {
             oracle.tidy(&self.design, &mut self.dice);

@@ -1,7 +1,7 @@
 //! Chooses a circuit's structure, polarities, cells, buffers and sizes together, against a Liberty timer.
 //!
 //! [`synthesize_adder`] starts from many textbook and timing-driven adders, [`synthesize_multiplier`] from
-//! many trees, and [`optimise`] from any mapped designs. All anneal the mapped netlist itself, so every
+//! many trees, and [`optimize`] from any mapped designs. All anneal the mapped netlist itself, so every
 //! choice is judged by real delay and area.
 //!
 //! ```
@@ -32,9 +32,9 @@ mod picture;
 mod run;
 mod search;
 
-pub use adder::{AdderTask, AluOutput, AluTask, Source, synthesize_adder, synthesize_alu};
+pub use adder::{AdderTask, AluInput, AluOutput, AluTask, synthesize_adder, synthesize_alu};
 pub use error::SynthError;
 pub use multiplier::{MultiplierTask, synthesize_multiplier};
-pub use params::{Outcome, SynthParams};
+pub use params::{SynthOutcome, SynthParams};
 pub use picture::picture;
-pub use search::optimise;
+pub use search::optimize;

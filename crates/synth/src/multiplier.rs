@@ -5,7 +5,7 @@ use carryforge_timing::{Conditions, Library};
 use rayon::prelude::*;
 
 use crate::error::SynthError;
-use crate::params::{Outcome, SynthParams};
+use crate::params::{SynthOutcome, SynthParams};
 use crate::search::search;
 
 mod lower;
@@ -80,7 +80,7 @@ impl MultiplierTask {
 ///
 /// It starts from trees with and without Booth coding, of single gates and of full-adder cells, each in the
 /// wiring and polarities that the timer likes best, and with final adders made for their arrival times. Then
-/// it anneals tree and adder together. Prove a result with its [`Outcome::twin`].
+/// it anneals tree and adder together. Prove a result with its [`SynthOutcome::twin`].
 ///
 /// ```
 /// use carryforge_netlist::{Budget, Effort};
@@ -101,7 +101,7 @@ pub fn synthesize_multiplier(
     library: &Library,
     conditions: &Conditions,
     params: &SynthParams,
-) -> Result<Outcome, SynthError> {
+) -> Result<SynthOutcome, SynthError> {
     let limit = MultiplierTask::MAX_WIDTH;
     if let Some(&width) = task.widths.iter().find(|width| !(1..=limit).contains(width)) {
         return Err(SynthError::Width { width, limit });
@@ -125,5 +125,5 @@ pub fn synthesize_multiplier(
     }
     let outcome = search(starts, None, cells, params)?;
     twins.retain(|[start, _]| outcome.front.iter().chain([&outcome.design]).any(|design| design.source() == start));
-    Ok(Outcome { twins, ..outcome })
+    Ok(SynthOutcome { twins, ..outcome })
 }

@@ -61,7 +61,7 @@ impl SynthParams {
 /// What a search found.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Outcome {
+pub struct SynthOutcome {
     /// The best design for the goal. If none met the deadlines, this one came nearest, and its
     /// [`worst_slack`](Design::worst_slack) is negative.
     pub design: Design,
@@ -74,7 +74,7 @@ pub struct Outcome {
     pub(crate) twins: Vec<[Netlist; 2]>,
 }
 
-impl Outcome {
+impl SynthOutcome {
     /// For one of these designs, a plainer circuit with many of the same inner signals. The proof of a
     /// multiplier needs it as its [twin](carryforge_verify::Hints::twin).
     pub fn twin<'a>(&'a self, design: &'a Design) -> &'a Netlist {

@@ -10,7 +10,7 @@ use crate::anneal::Guide;
 use crate::archive::{Archive, Point};
 use crate::dice::Dice;
 use crate::error::SynthError;
-use crate::params::{Outcome, SynthParams};
+use crate::params::{SynthOutcome, SynthParams};
 use crate::run::{Aim, LEAST_RATE, Run, between, greatest_rate};
 
 /// A deadline is met with this fraction of the longest path to spare, if possible, because
@@ -32,20 +32,20 @@ const ARCHIVE_SIZE: usize = 240;
 /// ```
 /// use carryforge_formats::{Format, ReadOptions};
 /// use carryforge_netlist::{Budget, Goal};
-/// use carryforge_synth::{SynthParams, optimise};
+/// use carryforge_synth::{SynthParams, optimize};
 /// use carryforge_timing::{Conditions, Library, MapParams, map};
 ///
 /// let text = "module m (input [3:0] a, b, output [7:0] p); assign p = a * b; endmodule";
 /// let netlist = Format::Verilog.read("m.v", text.into(), &ReadOptions::default())?;
 /// let start = map(&netlist, &Library::generic(), &Conditions::default(), &MapParams::default())?;
 /// let params = SynthParams::default().with_budget(Budget::default().with_work_limit(500_000));
-/// assert!(optimise(&[start.clone()], &params)?.design.delay() < start.delay());
+/// assert!(optimize(&[start.clone()], &params)?.design.delay() < start.delay());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
 /// # Errors
 /// If `starts` is empty.
-pub fn optimise(starts: &[Design], params: &SynthParams) -> Result<Outcome, SynthError> {
+pub fn optimize(starts: &[Design], params: &SynthParams) -> Result<SynthOutcome, SynthError> {
     let cells = starts.iter().map(Design::cell_count).min().unwrap_or(0);
     search(starts.iter().map(Point::of).enumerate().collect(), None, cells, params)
 }
@@ -73,7 +73,7 @@ pub(crate) fn search(
     guide: Option<&Guide>,
     cells: usize,
     params: &SynthParams,
-) -> Result<Outcome, SynthError> {
+) -> Result<SynthOutcome, SynthError> {
     let sample = starts.first().ok_or(SynthError::NoStart)?.1.snapshot.restore();
     let is_local = guide.is_none() && cells >= LEAST_LOCAL_CELLS;
     let mut search = Search {
@@ -297,11 +297,11 @@ impl Search<'_> {
         self.smallest().filter(|_| self.params.goal == Goal::Area).or(self.archive.0.first())
     }
 
-    fn outcome(&self) -> Result<Outcome, SynthError> {
+    fn outcome(&self) -> Result<SynthOutcome, SynthError> {
         let is_in_time = |point: &&Point| self.smallest().is_some_and(|smallest| point.lateness <= smallest.lateness);
         let front =
             Archive(self.archive.0.iter().filter(is_in_time).cloned().collect()).thinned(self.params.front_size);
-        Ok(Outcome {
+        Ok(SynthOutcome {
             design: self.chosen().ok_or(SynthError::NoStart)?.snapshot.restore(),
             twins: Vec::new(),
             front: front.iter().map(|point| point.snapshot.restore()).collect(),

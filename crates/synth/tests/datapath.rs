@@ -3,7 +3,7 @@
 use carryforge_datapath::Reduction;
 use carryforge_netlist::{Budget, Goal, Time};
 use carryforge_synth::{
-    AluOutput, AluTask, MultiplierTask, Source, SynthParams, synthesize_alu, synthesize_multiplier,
+    AluInput, AluOutput, AluTask, MultiplierTask, SynthParams, synthesize_alu, synthesize_multiplier,
 };
 use carryforge_timing::{Conditions, Library};
 use carryforge_verify::{Arithmetic, Hints, Method, Operation, ProofParams, prove_with_hints};
@@ -78,9 +78,9 @@ fn any_alu_equals_the_integers() {
                 })
                 .collect();
             let mut source = || match rng.random_range(0..5) {
-                0 => Source::Fixed(rng.random()),
-                1 => Source::Inverse(rng.random_range(0..8)),
-                _ => Source::Input(rng.random_range(0..8)),
+                0 => AluInput::Fixed(rng.random()),
+                1 => AluInput::Inverse(rng.random_range(0..8)),
+                _ => AluInput::Input(rng.random_range(0..8)),
             };
             let task = AluTask::new((0..width).map(|_| [source(), source()]), outputs)
                 .with_carry_in(source())
@@ -90,10 +90,10 @@ fn any_alu_equals_the_integers() {
                 .design
                 .to_netlist();
             for pattern in 0..1u32 << task.input_count() {
-                let value = |source: Source| match source {
-                    Source::Input(input) => pattern >> input & 1,
-                    Source::Inverse(input) => !pattern >> input & 1,
-                    _ => (source == Source::Fixed(true)).into(),
+                let value = |source: AluInput| match source {
+                    AluInput::Input(input) => pattern >> input & 1,
+                    AluInput::Inverse(input) => !pattern >> input & 1,
+                    _ => (source == AluInput::Fixed(true)).into(),
                 };
                 let word = |side: usize| task.bits.iter().rfold(0, |word, bit| word << 1 | value(bit[side]));
                 let (a, b) = (word(0), word(1) ^ value(task.invert_b).wrapping_neg());

@@ -2,7 +2,7 @@
 
 use carryforge_netlist::{Budget, Builder, CancelToken, Goal, Netlist, RandomNetlist, StopReason, Time};
 use carryforge_prefix::{AdderOptions, Family};
-use carryforge_synth::{AdderTask, Outcome, SynthParams, optimise, synthesize_adder};
+use carryforge_synth::{AdderTask, SynthOutcome, SynthParams, optimize, synthesize_adder};
 use carryforge_timing::{Conditions, Design, Library, MapParams, map};
 use carryforge_verify::{Arithmetic, Matching, Operation, ProofParams, prove, prove_equivalent};
 use quickcheck::{Gen, QuickCheck};
@@ -37,7 +37,7 @@ fn textbook(family: Family, width: usize) -> Netlist {
     builder.finish().unwrap()
 }
 
-fn adder(width: usize, conditions: Conditions, params: &SynthParams) -> Outcome {
+fn adder(width: usize, conditions: Conditions, params: &SynthParams) -> SynthOutcome {
     synthesize_adder(&AdderTask::new(width), &Library::generic(), &conditions, params).unwrap()
 }
 
@@ -73,7 +73,7 @@ fn any_circuit_keeps_its_function() {
             let netlist = RandomNetlist::new(8, 50, 6).with_flip_flops(2).generate(seed);
             let library = if seed % 3 == 0 { sparse_library() } else { Library::generic() };
             let start = map(&netlist, &library, &Conditions::default(), &MapParams::default()).unwrap();
-            let best = optimise(std::slice::from_ref(&start), &quick(60_000).with_seed(seed)).unwrap().design;
+            let best = optimize(std::slice::from_ref(&start), &quick(60_000).with_seed(seed)).unwrap().design;
             let proof =
                 prove_equivalent(&netlist, &best.to_netlist(), Matching::ByOrder, &ProofParams::default()).unwrap();
             proof.verdict.is_proved() && best.delay() <= start.delay()
@@ -97,7 +97,7 @@ fn a_ripple_learns_to_look_ahead() {
     let ripple =
         map(&textbook(Family::Serial, 12), &Library::generic(), &Conditions::default(), &MapParams::default()).unwrap();
     let delay = |restructure| {
-        optimise(std::slice::from_ref(&ripple), &quick(1_500_000).with_restructure(restructure))
+        optimize(std::slice::from_ref(&ripple), &quick(1_500_000).with_restructure(restructure))
             .unwrap()
             .design
             .delay()

@@ -24,7 +24,7 @@ pub fn size(design: &mut Design, goal: Goal, budget: &Budget) -> StopReason {
     sizer.split_wide_nets();
     let stop = sizer.run(goal).err().unwrap_or(StopReason::Finished);
     design.rollback();
-    design.analyse(unit / 8.0);
+    design.analyze(unit / 8.0);
     stop
 }
 
@@ -85,7 +85,7 @@ impl Sizer<'_> {
 
     /// Visits every net once, from the outputs back, and returns the number of edits kept.
     fn pass(&mut self, softness: f64) -> Result<usize, StopReason> {
-        self.design.analyse(softness);
+        self.design.analyze(softness);
         let library = self.design.library().clone();
         let mut kept = 0;
         for net in self.design.nets().into_iter().rev() {

@@ -141,7 +141,7 @@ impl Pairing {
             |netlist, claim: &Arithmetic| prove(netlist, claim, &params).is_ok_and(|proof| proof.verdict.is_proved());
         let both = [false, true].into_iter().any(|signed| {
             let named = Arithmetic::from_names(second, Operation::Multiply).map(|claim| claim.with_signed(signed));
-            [Arithmetic::from_behaviour(second, Operation::Multiply, signed), named].into_iter().flatten().any(
+            [Arithmetic::from_behavior(second, Operation::Multiply, signed), named].into_iter().flatten().any(
                 |theirs| {
                     let moved = |bits: &[usize], to: &[usize]| bits.iter().map(|&bit| to[bit]).collect();
                     let (a, b) = (moved(&theirs.a, &self.inputs), moved(&theirs.b, &self.inputs));

@@ -36,7 +36,7 @@ pub(super) fn thesis(workshop: &Workshop) -> Result<()> {
         Technology::new(&library, Conditions::default()).with_options(AdderOptions::default().with_carry_out(false));
     let blocks = Tables::usual_widths(WIDTH)
         .flat_map(|width| PURE.into_iter().chain([Scheme::Skip]).map(move |scheme| Block::new(scheme, width)));
-    let tables = technology.characterise(blocks, Cost::Area)?;
+    let tables = technology.characterize(blocks, Cost::Area)?;
     let operators = ["*", "-", "<<"]
         .into_iter()
         .map(|symbol| Ok((symbol, map_operator(workshop, symbol, &library)?)))

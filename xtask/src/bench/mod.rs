@@ -7,6 +7,7 @@ mod datapath;
 mod explore;
 mod fault;
 mod hybrid;
+mod input;
 mod prefix;
 mod qca;
 mod signature;
@@ -43,6 +44,8 @@ const SUITES: &[(&str, Suite)] = &[
     ("qca-layouts", qca::layouts),
     ("qca-sweeps", qca::sweeps),
     ("sim", sim::run),
+    ("input-scaling", input::scaling),
+    ("input-refusals", input::refusals),
     ("signature", signature::run),
     ("testability", testability::run),
     ("verify-adders", verify::adders),

@@ -4,17 +4,19 @@ use anyhow::{Result, ensure};
 use carryforge::adder::{self, AdderParams, Architecture};
 use carryforge::bist::multiplier::{self, MultiplierBistParams};
 use carryforge::bist::weighted::{self, WeightedParams};
-use carryforge::datapath::{MultiplierParams, Reduction, multiply};
+use carryforge::datapath::{Clocking, Divider, DividerParams, DivisionMethod, Reduction};
+use carryforge::draw::{Plot, Series};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
-use carryforge::formats::{Format, ReadOptions};
+use carryforge::formats::{Format, ReadOptions, Source};
 use carryforge::hybrid::Scheme;
 use carryforge::majority::layout::{LayoutParams, place_and_route};
 use carryforge::majority::{self, MajorityNetlist};
-use carryforge::netlist::{Budget, Builder, Effort, Netlist, Time};
+use carryforge::multiplier::{self as multiplier_flow, MultiplierParams};
+use carryforge::netlist::{Budget, Effort, Netlist, Time};
 use carryforge::prefix::Family;
 use carryforge::signature::{Misr, Polynomial, masking, signature};
 use carryforge::sim::{SimParams, Stimulus, Tape};
-use carryforge::synth::{SynthParams, optimise};
+use carryforge::synth::{SynthParams, optimize};
 use carryforge::timing::{Conditions, Design, Library, MapParams, map};
 use carryforge::verify::{Arithmetic, Matching, Operation, ProofParams, prove, prove_equivalent};
 use num_bigint::BigUint;
@@ -55,6 +57,14 @@ fn check(rows: &mut Rows) -> Result<()> {
             rows.holds(&format!("{} {stage}", subject.name), error.is_none()).note(error.unwrap_or_default());
         }
     }
+    for (&method, &clocking) in DivisionMethod::ALL.iter().zip(Clocking::ALL.iter().cycle()) {
+        let width = rng.random_range(3..=6);
+        let error = divider(method, clocking, width).err().map(|error| format!("{error:#}"));
+        let claim = format!("The {width}-bit {clocking} `{method}` divider is proved, written, read back and mapped");
+        rows.holds(&claim, error.is_none()).note(error.unwrap_or_default());
+    }
+    rows.equal("Two inverters in a row: delay in ps and area, worked out by hand", (140.0, 3.0), two_inverters()?);
+    rows.holds("A front of adders is plotted to scale", front_is_plotted()?);
     Ok(())
 }
 
@@ -74,15 +84,61 @@ fn adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
 }
 
 fn multipliers(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
-    let build = |reduction: Reduction| {
-        let mut builder = Builder::new("multiplier");
-        let [a, b] = ["a", "b"].map(|name| builder.input_bus(name, rng.random_range(3..=20)));
-        let product = multiply(&mut builder, &a, &b, &MultiplierParams::default().with_reduction(reduction))?;
-        builder.output_bus("p", &product.bits);
-        let name = format!("The {} x {} {reduction:?} multiplier", a.len(), b.len());
-        Ok(Subject { name, netlist: builder.finish()?, operation: Operation::Multiply })
+    let build = |architecture: multiplier_flow::Architecture| {
+        let (a, b, booth) = (rng.random_range(3..=12), rng.random_range(3..=12), rng.random_ratio(1, 3));
+        let name =
+            format!("The {a} x {b} `{architecture}` multiplier{}", if booth { " with Booth coding" } else { "" });
+        let params = MultiplierParams::new(a, b).with_architecture(architecture).with_booth(booth);
+        let netlist = multiplier_flow::build(&params.with_budget(Budget::default().with_effort(Effort::Low)))?.netlist;
+        Ok(Subject { name, netlist, operation: Operation::Multiply })
     };
-    [Reduction::Array, Reduction::Dadda].into_iter().map(build).collect()
+    Reduction::ALL.iter().map(|&reduction| reduction.into()).map(build).collect()
+}
+
+/// A divider is no [`Arithmetic`], so it has stages of its own.
+fn divider(method: DivisionMethod, clocking: Clocking, width: usize) -> Result<()> {
+    let params = DividerParams::new(width).with_method(method);
+    let built = carryforge::divider::build(&carryforge::divider::DividerParams::from(params).with_clocking(clocking))?;
+    ensure!(built.cycles == Divider::new(&params)?.cycles(clocking) && built.evidence.to_string() == "proved");
+    let read = Format::Verilog.read("divider", Format::Verilog.write(&built.netlist), &ReadOptions::default())?;
+    let mapped =
+        map(&read, &Library::generic(), &Conditions::default(), &MapParams::default().with_sizing(false))?.to_netlist();
+    let proof = prove_equivalent(&mapped, &built.netlist, Matching::ByOrder, &ProofParams::default())?;
+    ensure!(proof.verdict.is_proved(), "mapped, it is {}", proof.verdict);
+    Ok(())
+}
+
+/// Each takes 10 ps, and 10 more for each fF. The first drives 1 fF and the second 10, and the first one's own 1 fF
+/// delays the input's driver.
+fn two_inverters() -> Result<(f64, f64)> {
+    let liberty = r#"library (one) { time_unit : "1ns"; capacitive_load_unit (1, ff);
+        lu_table_template (load) { variable_1 : total_output_net_capacitance; index_1 ("0, 10"); }
+        cell (INV) { area : 1.5; pin (A) { direction : input; capacitance : 1; }
+            pin (Y) { direction : output; function : "!A"; timing () { related_pin : "A"; timing_sense : negative_unate;
+                cell_rise (load) { values ("0.01, 0.11"); } cell_fall (load) { values ("0.01, 0.11"); } } } } }"#;
+    let library = Library::read([&Source::new("one.lib", liberty)])?;
+    let text = "module two (input a, output y); wire n; INV g (.A(a), .Y(n)); INV h (.A(n), .Y(y)); endmodule";
+    let netlist = Format::Verilog.read("two.v", text.into(), &ReadOptions::default().with_library(&library))?;
+    let design = Design::new(&netlist, &library, &Conditions::default().with_load(10.0))?;
+    Ok(((1000.0 * design.delay().get()).round(), design.area()))
+}
+
+/// The dots of a plotted front must lie as its figures do.
+fn front_is_plotted() -> Result<bool> {
+    let front = adder::build(&AdderParams::new(12).with_front_size(6))?.front;
+    let points: Vec<(f64, f64)> = front.iter().map(|adder| (adder.delay.get(), adder.area)).collect();
+    let svg = Plot::new("Front", "delay", "area").with_series(Series::dots("", points.clone())).to_svg();
+    let number = |tag: &str, name: &str| tag.split(&format!("{name}=\"")).nth(1)?.split('"').next()?.parse().ok();
+    let dots: Vec<(f64, f64)> =
+        svg.split("<circle").skip(1).filter_map(|tag| number(tag, "cx").zip(number(tag, "cy"))).collect();
+    let shares = |all: &[(f64, f64)]| -> Vec<f64> {
+        let (first, last) = (all[0], all[all.len() - 1]);
+        all.iter()
+            .flat_map(|&(x, y)| [(x - first.0) / (last.0 - first.0), (y - first.1) / (last.1 - first.1)])
+            .collect()
+    };
+    let is_upright = dots.len() == points.len() && dots.len() > 2 && dots.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1);
+    Ok(is_upright && shares(&points).iter().zip(shares(&dots)).all(|(point, dot)| (point - dot).abs() < 0.01))
 }
 
 fn majority_adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
@@ -122,7 +178,9 @@ fn proves_when_mapped(subject: &Subject) -> Result<()> {
     let (library, conditions) = (Library::generic(), Conditions::default());
     let budget = Budget::default().with_work_limit(200_000);
     let start = map(&subject.netlist, &library, &conditions, &MapParams::default().with_budget(budget.clone()))?;
-    let best = optimise(&[start], &SynthParams::default().with_budget(budget))?.design;
+    let before = start.delay();
+    let best = optimize(&[start], &SynthParams::default().with_budget(budget))?.design;
+    ensure!(best.delay() <= before, "optimising slows it from {before} to {}", best.delay());
     let text = Format::Verilog.write(&best.to_netlist());
     let read = Format::Verilog.read("subject", text, &ReadOptions::default().with_library(&library))?;
     let delay = Design::new(&read, &library, &conditions)?.delay();

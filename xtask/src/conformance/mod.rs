@@ -23,7 +23,7 @@ use clap::Args;
 use rayon::prelude::*;
 
 use self::rows::{Row, Rows, Verdict};
-use crate::corpus::Corpus;
+use crate::corpus::{Corpus, Missing};
 use crate::table::Table;
 
 /// A source of claims, and the function that checks them.
@@ -56,6 +56,21 @@ const PAPERS: &[Paper] = &[
     signature::spectral::PAPER,
 ];
 
+const PREFACE: &str = "# Conformance
+
+`cargo xtask conformance --corpus DIR --markdown docs/conformance.md` writes this page. `--paper KEY` picks papers, and
+`--json FILE` writes the rows as JSON.
+
+| Verdict | Meaning |
+|---|---|
+| matches | Our value is the published one |
+| beats | Our value is better |
+| erratum | The paper is wrong. The row holds the corrected value, and its note says why |
+| not reproducible | The claim cannot be checked here, for the reason in the note |
+| skipped | The row needs the [corpus](corpus.md) |
+| FAILS | Our value is wrong |
+";
+
 /// Check the papers' published values against ours
 #[derive(Debug, Args)]
 pub(crate) struct Arguments {
@@ -81,8 +96,10 @@ impl Arguments {
         let papers = crate::select(&papers, |paper| paper.key, &self.paper)?;
         let check = |paper: &&Paper| {
             let (start, mut rows) = (Instant::now(), Rows::new(paper.key, corpus.clone()));
-            if let Err(error) = (paper.check)(&mut rows) {
-                rows.holds("The checks run to their end", false).note(format!("{error:#}"));
+            match (paper.check)(&mut rows) {
+                Ok(()) => {}
+                Err(error) if error.is::<Missing>() => rows.skipped("The remaining checks", &error.to_string()),
+                Err(error) => rows.holds("The checks run to their end", false).note(format!("{error:#}")),
             }
             eprintln!("{}: {:.1} s", paper.key, start.elapsed().as_secs_f64());
             rows.into_vec()
@@ -94,7 +111,10 @@ impl Arguments {
         let count = |verdict| format!("{} {verdict}", rows.iter().filter(|row| row.verdict == verdict).count());
         let summary = format!("{} rows: {}.", rows.len(), Verdict::ALL.map(count).join(", "));
         match &self.markdown {
-            Some(path) => fs::write(path, format!("# Conformance\n\n{summary}\n\n{}", sections.join("\n")))?,
+            Some(path) => fs::write(
+                path,
+                format!("{PREFACE}\n{summary}\n\n{}\n{}", overview(&papers, &results), sections.join("\n")),
+            )?,
             None => println!("{}", sections.join("\n")),
         }
         if let Some(path) = &self.json {
@@ -114,4 +134,19 @@ fn section(paper: &Paper, rows: &[Row]) -> String {
         table.row(&[&row.claim, &row.published, &row.ours, &row.verdict, &row.note]);
     }
     format!("## {}\n\n{}\n\n{table}", paper.key, paper.citation)
+}
+
+/// How many rows of each verdict each paper has, and then all errata.
+fn overview(papers: &[&Paper], results: &[Vec<Row>]) -> String {
+    let mut counts = Table::new(&["Paper", "Matches", "Beats", "Errata", "Not reproducible", "Skipped", "Fails"]);
+    let mut errata = Table::new(&["Paper", "Claim", "Published", "Corrected", "Why"]);
+    for (paper, rows) in papers.iter().zip(results) {
+        let link = format!("[{0}](#{0})", paper.key);
+        let [a, b, c, d, e, f] = Verdict::ALL.map(|verdict| rows.iter().filter(|row| row.verdict == verdict).count());
+        counts.row(&[&link, &a, &b, &c, &d, &e, &f]);
+        for row in rows.iter().filter(|row| row.verdict == Verdict::Erratum) {
+            errata.row(&[&link, &row.claim, &row.published, &row.ours, &row.note]);
+        }
+    }
+    format!("{counts}\n## Errata\n\n{errata}")
 }

@@ -77,9 +77,13 @@ impl Rows {
     /// The corpus. Without one, this adds a skipped row for `claim`.
     pub(super) fn corpus(&mut self, claim: &str) -> Option<Corpus> {
         if self.corpus.is_none() {
-            self.add(claim, String::new(), String::new(), Verdict::Skipped).note("needs `--corpus`");
+            self.skipped(claim, "needs `--corpus`");
         }
         self.corpus.clone()
+    }
+
+    pub(super) fn skipped(&mut self, claim: &str, why: &str) {
+        self.add(claim, String::new(), String::new(), Verdict::Skipped).note(why);
     }
 
     /// Our value must be the published one.

@@ -33,7 +33,7 @@ fn check_generators(path: &DataPath, generators: &[Vec<usize>]) -> Result<(), Bi
 ///
 /// # Errors
 /// If the generators do not fit the data path.
-pub fn neighbour(path: &DataPath, generators: &[Vec<usize>], register: usize) -> Result<Vec<Vec<usize>>, BistError> {
+pub fn neighbor(path: &DataPath, generators: &[Vec<usize>], register: usize) -> Result<Vec<Vec<usize>>, BistError> {
     check_generators(path, generators)?;
     let mut moved = generators.to_vec();
     move_register(path, &mut moved, register);

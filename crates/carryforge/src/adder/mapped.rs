@@ -3,7 +3,7 @@
 use carryforge_hybrid::{Block, Composition, Scheme, Technology, search_mapped};
 use carryforge_netlist::Time;
 use carryforge_prefix::{Family, Method};
-use carryforge_synth::{AdderTask, SynthError, optimise, synthesize_adder};
+use carryforge_synth::{AdderTask, SynthError, optimize, synthesize_adder};
 use carryforge_timing::{Conditions, Design, Library};
 
 use super::{AdderParams, Architecture, Blocks, Draft, hybrid, unmapped};
@@ -27,7 +27,7 @@ pub(super) fn build(params: &AdderParams, library: &Library) -> Result<(Draft, V
 
     let (outcome, graph, blocks) = if let Architecture::Hybrid(_) = params.architecture {
         let (start, blocks) = cut_blocks(params, library, conditions)?;
-        (optimise(&[start], &search)?, None, Some(blocks))
+        (optimize(&[start], &search)?, None, Some(blocks))
     } else if search.restructure {
         (synthesize_adder(&task, library, &conditions, &search)?, None, None)
     } else {

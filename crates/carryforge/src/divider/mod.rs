@@ -18,7 +18,7 @@ use std::fmt;
 
 use carryforge_datapath::{self as datapath, Clocking, DivisionMethod};
 use carryforge_netlist::{Budget, Netlist, Time};
-use carryforge_synth::{SynthParams, optimise};
+use carryforge_synth::{SynthParams, optimize};
 use carryforge_timing::{Conditions, Design, Library, MapParams, map};
 
 use crate::flow::figures::{cell_area, rounded, unit_gate_area};
@@ -191,7 +191,7 @@ fn on_cells(plain: &Netlist, library: &Library, params: &DividerParams) -> Resul
     let mut design = map(plain, library, &params.conditions, &MapParams::default().with_goal(goal).with_budget(work))?;
     if plain.gate_count() <= MOST_GATES_TO_ANNEAL {
         let search = SynthParams::default().with_goal(goal).with_seed(params.seed).with_budget(params.budget.clone());
-        design = optimise(&[design], &search)?.design;
+        design = optimize(&[design], &search)?.design;
     }
     match design.worst_slack().filter(|&slack| slack < -1e-5) {
         Some(slack) => {

@@ -18,7 +18,7 @@ mod levels;
 mod params;
 
 use carryforge_netlist::{Netlist, Time};
-use carryforge_synth::{MultiplierTask, SynthError, optimise, synthesize_multiplier};
+use carryforge_synth::{MultiplierTask, SynthError, optimize, synthesize_multiplier};
 use carryforge_timing::{Design, Library, MapParams, map};
 use carryforge_verify::{Arithmetic, Hints, Operation, Proof};
 use rayon::prelude::*;
@@ -117,7 +117,7 @@ fn mapped(params: &MultiplierParams, library: &Library) -> Result<(Draft, Vec<Dr
         let start = |goal| {
             map(&plain, library, &conditions, &MapParams::default().with_goal(goal).with_budget(params.budget.clone()))
         };
-        (optimise(&[start(Goal::Delay)?, start(Goal::Area)?], &search)?, Some(plain))
+        (optimize(&[start(Goal::Delay)?, start(Goal::Area)?], &search)?, Some(plain))
     } else {
         let mut task = MultiplierTask::new(a, b).with_product_width(params.product_width).with_name(&params.name);
         (task.signed, task.booth) = (params.signed, params.coding());

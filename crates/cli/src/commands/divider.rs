@@ -9,7 +9,6 @@ use crate::failure::Failure;
 use crate::library::{LibraryArgs, MappingArgs, rounded};
 use crate::outputs::{CIRCUITS, Outputs, circuit_bytes};
 use crate::report::Report;
-use crate::testing::TestArgs;
 use crate::timed::Figures;
 
 /// Build a divider of unsigned integers or of fractions, and check it
@@ -57,8 +56,6 @@ pub(crate) struct Arguments {
     #[arg(long, default_value = "divider")]
     name: String,
     #[command(flatten)]
-    tests: TestArgs,
-    #[command(flatten)]
     outputs: Outputs,
 }
 
@@ -97,9 +94,7 @@ impl Arguments {
             }
             _ => report.line("verdict", "proved on every pair of operands"),
         };
-        let mut files = self.outputs.render(|extension| circuit_bytes(&built.netlist, extension))?;
-        self.tests.deliver(&built.netlist, None, context, &mut report, &mut files)?;
-        files.save(&mut report)?;
+        self.outputs.render(|extension| circuit_bytes(&built.netlist, extension))?.save(&mut report)?;
         Ok(report)
     }
 }

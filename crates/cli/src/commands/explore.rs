@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use carryforge::explore::{
-    Command, ExploreParams, Method, Objectives, Outcome, Shard, Store, Table, Task, Timer, explore,
+    Command, ExploreOutcome, ExploreParams, Method, Objectives, Shard, Store, Table, Task, Timer, explore,
 };
 use carryforge::formats::Source;
 use carryforge::formats::times::Role;
@@ -134,7 +134,7 @@ impl Arguments {
         delivery.report(&self.outputs, context)
     }
 
-    fn explore_circuits(&self, params: &ExploreParams) -> Result<Outcome, Failure> {
+    fn explore_circuits(&self, params: &ExploreParams) -> Result<ExploreOutcome, Failure> {
         let [a_width, b_width] = self.width.unwrap_or_default();
         if a_width != b_width && !self.multiplier {
             return Err(Failure::bad_input("an adder has one width: for two, add --multiplier"));

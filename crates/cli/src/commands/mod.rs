@@ -4,6 +4,7 @@ mod adder;
 mod andor;
 mod atpg;
 mod bist;
+mod completions;
 mod convert;
 mod divider;
 mod explore;
@@ -43,6 +44,7 @@ pub(crate) enum Command {
     Explore(explore::Arguments),
     Yosys(yosys::Arguments),
     Convert(convert::Arguments),
+    Completions(completions::Arguments),
 }
 
 impl Command {
@@ -63,6 +65,7 @@ impl Command {
             Self::Bist(arguments) => arguments.run(context),
             Self::Explore(arguments) => arguments.run(context),
             Self::Yosys(arguments) => arguments.run(context),
+            Self::Completions(arguments) => Ok(arguments.run()),
             Self::Convert(arguments) => arguments.run(context),
             Self::Signature(arguments) => arguments.run(context),
         }

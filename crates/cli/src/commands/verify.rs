@@ -187,7 +187,7 @@ impl Arguments {
     }
 
     fn by_behaviour(&self, netlist: &Netlist) -> Result<Arithmetic, Failure> {
-        Ok(Arithmetic::from_behaviour(netlist, self.operation(), self.signed)?)
+        Ok(Arithmetic::from_behavior(netlist, self.operation(), self.signed)?)
     }
 
     /// The claim, and where it came from.

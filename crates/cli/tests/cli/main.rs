@@ -6,6 +6,7 @@ mod bist;
 mod circuits;
 mod datapath;
 mod explore;
+mod help;
 mod mapped;
 mod prefix;
 mod qca;

@@ -12,7 +12,7 @@ use rand::seq::SliceRandom;
 use crate::error::require;
 use crate::model::Features;
 use crate::session::Session;
-use crate::{Candidate, Evaluator, ExploreError, ExploreParams, Outcome, pareto};
+use crate::{Candidate, Evaluator, ExploreError, ExploreOutcome, ExploreParams, pareto};
 
 /// The most runs times candidates of a method that learns.
 const MOST_MODELLED: usize = 1 << 25;
@@ -75,7 +75,7 @@ pub fn explore(
     candidates: &[Candidate],
     evaluator: &dyn Evaluator,
     params: &ExploreParams,
-) -> Result<Outcome, ExploreError> {
+) -> Result<ExploreOutcome, ExploreError> {
     params.check()?;
     let shape = |design: &Candidate| (design.features.len(), design.settings.len());
     let is_fit =

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use crate::error::require;
 use crate::evaluator::figures;
-use crate::{Candidate, Evaluator, ExploreError, ExploreParams, Method, Outcome, Timer, explore};
+use crate::{Candidate, Evaluator, ExploreError, ExploreOutcome, ExploreParams, Method, Timer, explore};
 
 /// The most combinations of settings.
 const MOST_SETTINGS: usize = 256;
@@ -102,7 +102,7 @@ impl Task {
     ///
     /// # Errors
     /// As for [`candidates`](Self::candidates) and [`explore`].
-    pub fn explore(&self, evaluator: &dyn Evaluator, params: &ExploreParams) -> Result<Outcome, ExploreError> {
+    pub fn explore(&self, evaluator: &dyn Evaluator, params: &ExploreParams) -> Result<ExploreOutcome, ExploreError> {
         self.check(params)?;
         match params.method {
             Method::Mcts | Method::Ppo => search::run(self, evaluator, params),

@@ -10,7 +10,7 @@ use carryforge_prefix::{Family, PrefixGraph, TreeSearchParams, tree_search};
 use super::multipliers::{self, Adder, Tree};
 use super::{Circuit, Proposal, Task, adders};
 use crate::session::Session;
-use crate::{Candidate, CompressorPolicy, Evaluator, ExploreError, ExploreParams, Measurement, Method, Outcome};
+use crate::{Candidate, CompressorPolicy, Evaluator, ExploreError, ExploreOutcome, ExploreParams, Measurement, Method};
 
 /// The nanoseconds that a unit of area is worth.
 const ADDER_WEIGHT: f64 = 0.001;
@@ -19,7 +19,11 @@ const ROUNDS: usize = 3;
 /// A search may come back to a design, which is free. It gets so many steps for each of its runs.
 const STEPS_PER_RUN: usize = 4;
 
-pub(super) fn run(task: &Task, evaluator: &dyn Evaluator, params: &ExploreParams) -> Result<Outcome, ExploreError> {
+pub(super) fn run(
+    task: &Task,
+    evaluator: &dyn Evaluator,
+    params: &ExploreParams,
+) -> Result<ExploreOutcome, ExploreError> {
     let mut search = Search { task, session: Session::new(evaluator, params), made: 0, known: BTreeMap::new() };
     match (task.circuit, params.method) {
         (Circuit::Adder(width), Method::Mcts) => search.adders(width)?,

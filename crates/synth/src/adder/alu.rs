@@ -9,13 +9,13 @@ use super::starts::{Recipe, recipes};
 use crate::anneal::Guide;
 use crate::archive::Point;
 use crate::error::SynthError;
-use crate::params::{Outcome, SynthParams};
+use crate::params::{SynthOutcome, SynthParams};
 use crate::search::{search, start};
 
 /// What drives one pin of an [`AluTask`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Source {
+pub enum AluInput {
     /// A constant.
     Fixed(bool),
     /// This bit of the module's input.
@@ -24,7 +24,7 @@ pub enum Source {
     Inverse(usize),
 }
 
-impl Source {
+impl AluInput {
     /// The input that it reads, and whether it inverts it.
     fn input(self) -> Option<(usize, bool)> {
         match self {
@@ -49,16 +49,16 @@ pub enum AluOutput {
 
 /// `a + (b ^ invert_b) + carry_in`, like Yosys's `$alu`: an adder, a subtractor or a comparator.
 ///
-/// The module has the input bus `x`, whose bits the [`Source`]s name, and the output bus `y`.
+/// The module has the input bus `x`, whose bits the [`AluInput`]s name, and the output bus `y`.
 ///
 /// ```
 /// use carryforge_netlist::{Budget, Effort};
-/// use carryforge_synth::{AluOutput, AluTask, Source, SynthParams, synthesize_alu};
+/// use carryforge_synth::{AluOutput, AluTask, AluInput, SynthParams, synthesize_alu};
 /// use carryforge_timing::{Conditions, Library};
 ///
 /// // `x >= 11` is the carry out of `x - 11`.
-/// let bits = (0..4).map(|bit| [Source::Input(bit), Source::Fixed(11 >> bit & 1 == 1)]);
-/// let task = AluTask::new(bits, [AluOutput::Carry(3)]).with_invert_b(Source::Fixed(true)).with_carry_in(Source::Fixed(true));
+/// let bits = (0..4).map(|bit| [AluInput::Input(bit), AluInput::Fixed(11 >> bit & 1 == 1)]);
+/// let task = AluTask::new(bits, [AluOutput::Carry(3)]).with_invert_b(AluInput::Fixed(true)).with_carry_in(AluInput::Fixed(true));
 /// let params = SynthParams::default().with_budget(Budget::default().with_effort(Effort::Low));
 /// let netlist = synthesize_alu(&task, &Library::generic(), &Conditions::default(), &params)?.design.to_netlist();
 /// assert_eq!(netlist.evaluate(&[true, true, false, true]), [true]);
@@ -71,19 +71,19 @@ pub struct AluTask {
     /// The module name: `alu` by default.
     pub name: String,
     /// For each bit, that of `a` and that of `b`.
-    pub bits: Vec<[Source; 2]>,
+    pub bits: Vec<[AluInput; 2]>,
     /// The carry into bit 0: none by default.
-    pub carry_in: Source,
+    pub carry_in: AluInput,
     /// Whether `b` is inverted: it is not by default.
-    pub invert_b: Source,
+    pub invert_b: AluInput,
     /// The bits of `y`.
     pub outputs: Vec<AluOutput>,
 }
 
 impl AluTask {
     /// The sum of these bits, with these outputs.
-    pub fn new(bits: impl IntoIterator<Item = [Source; 2]>, outputs: impl IntoIterator<Item = AluOutput>) -> Self {
-        let (bits, outputs, none) = (bits.into_iter().collect(), outputs.into_iter().collect(), Source::Fixed(false));
+    pub fn new(bits: impl IntoIterator<Item = [AluInput; 2]>, outputs: impl IntoIterator<Item = AluOutput>) -> Self {
+        let (bits, outputs, none) = (bits.into_iter().collect(), outputs.into_iter().collect(), AluInput::Fixed(false));
         Self { name: "alu".to_owned(), bits, carry_in: none, invert_b: none, outputs }
     }
 
@@ -95,25 +95,25 @@ impl AluTask {
 
     /// Sets the carry-in.
     #[must_use]
-    pub fn with_carry_in(self, carry_in: Source) -> Self {
+    pub fn with_carry_in(self, carry_in: AluInput) -> Self {
         Self { carry_in, ..self }
     }
 
     /// Sets what inverts `b`.
     #[must_use]
-    pub fn with_invert_b(self, invert_b: Source) -> Self {
+    pub fn with_invert_b(self, invert_b: AluInput) -> Self {
         Self { invert_b, ..self }
     }
 
     /// The pins, in the order of a good BDD: what inverts `b`, the bits from the top down, and the carry-in.
-    fn sources(&self) -> impl Iterator<Item = Source> {
+    fn sources(&self) -> impl Iterator<Item = AluInput> {
         [self.invert_b].into_iter().chain(self.bits.iter().rev().flatten().copied()).chain([self.carry_in])
     }
 
     /// The width of `x`.
     #[must_use]
     pub fn input_count(&self) -> usize {
-        self.sources().filter_map(Source::input).map(|(input, _)| input.saturating_add(1)).max().unwrap_or(1)
+        self.sources().filter_map(AluInput::input).map(|(input, _)| input.saturating_add(1)).max().unwrap_or(1)
     }
 
     fn check(&self) -> Result<(), SynthError> {
@@ -134,13 +134,13 @@ impl AluTask {
     fn draw(&self, recipe: &Recipe) -> Result<Netlist, SynthError> {
         let mut sink = Builder::new(&self.name);
         let inputs = sink.input_bus("x", self.input_count());
-        let signal = |sink: &mut Builder, source: Source| match source {
-            Source::Fixed(value) => sink.constant(value),
-            Source::Input(input) => inputs[input],
-            Source::Inverse(input) => sink.not(inputs[input]),
+        let signal = |sink: &mut Builder, source: AluInput| match source {
+            AluInput::Fixed(value) => sink.constant(value),
+            AluInput::Input(input) => inputs[input],
+            AluInput::Inverse(input) => sink.not(inputs[input]),
         };
         let invert = signal(&mut sink, self.invert_b);
-        let pair = |&[a, b]: &[Source; 2]| {
+        let pair = |&[a, b]: &[AluInput; 2]| {
             let [a, b] = [a, b].map(|source| signal(&mut sink, source));
             (a, sink.xor(b, invert))
         };
@@ -159,18 +159,18 @@ impl AluTask {
 
     /// The plain adder inside.
     fn adder(&self) -> AdderTask {
-        AdderTask::new(self.bits.len()).with_carry_in(self.carry_in != Source::Fixed(false))
+        AdderTask::new(self.bits.len()).with_carry_in(self.carry_in != AluInput::Fixed(false))
     }
 
     /// The pins, in the order of that adder's inputs.
-    fn adder_inputs(&self) -> impl Iterator<Item = Source> {
+    fn adder_inputs(&self) -> impl Iterator<Item = AluInput> {
         let operand = |side: usize| self.bits.iter().map(move |bit| bit[side]);
         operand(0).chain(operand(1)).chain(self.adder().carry_in.then_some(self.carry_in))
     }
 
     /// The times at that adder's pins.
     fn adder_conditions(&self, conditions: &Conditions) -> Conditions {
-        let time = |source: Source| Some(conditions.arrival.get(source.input()?.0).copied().unwrap_or_default());
+        let time = |source: AluInput| Some(conditions.arrival.get(source.input()?.0).copied().unwrap_or_default());
         let earliest = self.sources().filter_map(time).min().unwrap_or_default();
         let mut required = vec![None; self.bits.len() + 1];
         for (index, output) in self.outputs.iter().enumerate() {
@@ -187,13 +187,13 @@ impl AluTask {
         let (count, plain) = (self.input_count(), self.adder().guide());
         let mut variables = vec![usize::MAX; count];
         let mut next = 0..;
-        for input in self.sources().filter_map(Source::input).map(|(input, _)| input).chain(0..count) {
+        for input in self.sources().filter_map(AluInput::input).map(|(input, _)| input).chain(0..count) {
             if variables[input] == usize::MAX {
                 variables[input] = next.next().unwrap_or_default();
             }
         }
         let flips = match self.invert_b {
-            Source::Fixed(value) => 0u64.wrapping_sub(value.into()),
+            AluInput::Fixed(value) => 0u64.wrapping_sub(value.into()),
             _ => 0x6996_9669_9669_6996,
         };
         let mut patterns = vec![Default::default(); count];
@@ -237,7 +237,7 @@ pub fn synthesize_alu(
     library: &Library,
     conditions: &Conditions,
     params: &SynthParams,
-) -> Result<Outcome, SynthError> {
+) -> Result<SynthOutcome, SynthError> {
     let starts = task.starts(library, conditions, params)?;
     let cells = 3 * task.bits.len() + 3 * task.outputs.len().min(task.bits.len());
     search(starts, params.restructure.then(|| task.guide()).as_ref(), cells, params)

@@ -8,7 +8,7 @@ use carryforge_timing::{Conditions, Design, Library, MapParams, map};
 
 use super::MultiplierTask;
 use super::lower::{Style, lower};
-use crate::adder::{AluOutput, AluTask, Source};
+use crate::adder::{AluInput, AluOutput, AluTask};
 use crate::archive::Point;
 use crate::error::SynthError;
 use crate::params::SynthParams;
@@ -146,9 +146,9 @@ impl Maker<'_> {
     fn final_adder(&self, tree: &Tree) -> (AluTask, Conditions) {
         let (Range { start, end }, width) = (tree.adder.clone(), tree.adder.len());
         let source = |output: usize| match tree.cells.constant(tree.cells.output(output)) {
-            Some(value) => Source::Fixed(value),
-            None if tree.inverted[output] => Source::Inverse(output - start),
-            None => Source::Input(output - start),
+            Some(value) => AluInput::Fixed(value),
+            None if tree.inverted[output] => AluInput::Inverse(output - start),
+            None => AluInput::Input(output - start),
         };
         let carry = (end < self.task.product_width).then_some(AluOutput::Carry(width - 1));
         let bits = (start..end).map(|column| [source(column), source(column + width)]);

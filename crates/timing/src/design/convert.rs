@@ -206,7 +206,7 @@ impl Design {
     /// Times a new design. Forgetting first keeps the cells that nothing reads, which a commit would remove.
     fn settle(mut self) -> Self {
         self.forget();
-        self.analyse(self.library.0.default_driver.map_or(1e-3, |cell| self.library[cell].delay(0, 0, 0.0, 0.0) / 8.0));
+        self.analyze(self.library.0.default_driver.map_or(1e-3, |cell| self.library[cell].delay(0, 0, 0.0, 0.0) / 8.0));
         self.journal = Default::default();
         self.forget();
         self

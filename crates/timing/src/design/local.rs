@@ -9,7 +9,7 @@ use crate::delay::{NEVER, Wave, later};
 /// Estimates what an edit does to a [`Design`]'s lateness, in a time that does not grow with the design.
 ///
 /// It suits circuits with very many paths that are nearly critical, such as multipliers, where
-/// [`Design::retime`] would visit most of the cells. Between [`analyse`](Self::analyse) and the next
+/// [`Design::retime`] would visit most of the cells. Between [`analyze`](Self::analyze) and the next
 /// [`Design::refresh`] the design's times are estimates, and too late.
 ///
 /// ```
@@ -20,7 +20,7 @@ use crate::delay::{NEVER, Wave, later};
 /// # let netlist = verilog::read(&Source::new("m.v", text), &ReadOptions::default().with_library(&library))?;
 /// let mut design = Design::new(&netlist, &library, &Conditions::default().with_load(50.0))?;
 /// let (before, mut timer) = (design.delay(), LocalTimer::default());
-/// timer.analyse(&mut design, 0.01);
+/// timer.analyze(&mut design, 0.01);
 /// design.resize(design.output(0), library.find("INV_X4").unwrap());
 /// if timer.estimate(&mut design) < 0.0 { timer.commit(&mut design) } else { design.rollback() }
 /// design.refresh();
@@ -102,7 +102,7 @@ impl LocalTimer {
     /// Commits, and weighs all paths, so that one which is `softness` ns shorter than another counts e times
     /// less. This sets each net's [`criticality`](Design::criticality), and takes linear time. It returns the
     /// lateness of one path that would weigh as much as all do.
-    pub fn analyse(&mut self, design: &mut Design, softness: f64) -> f64 {
+    pub fn analyze(&mut self, design: &mut Design, softness: f64) -> f64 {
         design.commit();
         self.softness = (softness as f32).max(1e-6);
         self.offsets.clear();

@@ -101,7 +101,7 @@ impl Design {
         self.inputs().iter().map(from).collect()
     }
 
-    /// The latest time at which a net may settle, as of the last [`analyse`](Self::analyse). Without a
+    /// The latest time at which a net may settle, as of the last [`analyze`](Self::analyze). Without a
     /// deadline, that is the latest that keeps the delay. It is `None` if nothing timed reads the net.
     pub fn required(&self, net: Net) -> Option<Time> {
         let [rise, fall] = self.tails[net.index()];

@@ -69,7 +69,7 @@ impl Design {
     /// Like [`retime`](Self::retime), but gives up and returns `false` once the
     /// [`soft_lateness`](Self::soft_lateness) is clearly going to exceed `limit`. Only a rollback should follow then.
     ///
-    /// It judges by the last [`analyse`](Self::analyse), so it can give up wrongly, but `true` is always right.
+    /// It judges by the last [`analyze`](Self::analyze), so it can give up wrongly, but `true` is always right.
     ///
     /// # Panics
     /// If the edits made a loop.
@@ -169,7 +169,7 @@ impl Design {
     /// Does a [`refresh`](Self::refresh), and computes each net's [`slack`](Self::slack) and
     /// [`criticality`](Self::criticality). An endpoint that is `softness` ns earlier than another then
     /// counts e times less in the [`soft_lateness`](Self::soft_lateness). This takes linear time.
-    pub fn analyse(&mut self, softness: f64) {
+    pub fn analyze(&mut self, softness: f64) {
         self.soft.softness = (softness as f32).max(1e-6);
         let order = self.time_afresh();
         self.queue.evaluations += 2 * order.len() as u64;
@@ -186,7 +186,7 @@ impl Design {
     }
 
     /// How much later a net could settle without making the [`lateness`](Self::lateness) worse, as of the
-    /// last [`analyse`](Self::analyse).
+    /// last [`analyze`](Self::analyze).
     #[inline]
     pub fn slack(&self, net: Net) -> f64 {
         let (arrival, tail) = (self.timing[net.index()].wave.arrival, self.tails[net.index()]);
@@ -194,7 +194,7 @@ impl Design {
     }
 
     /// The rate at which the [`soft_lateness`](Self::soft_lateness) grows with a net's arrival, from 0 to 1,
-    /// as of the last [`analyse`](Self::analyse).
+    /// as of the last [`analyze`](Self::analyze).
     #[inline]
     pub fn criticality(&self, net: Net) -> f64 {
         let [rise, fall] = self.shares[net.index()];

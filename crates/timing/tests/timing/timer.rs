@@ -64,11 +64,11 @@ fn a_local_estimate_is_near_a_whole_analysis_and_leaves_the_design_sound() {
             let netlist = RandomNetlist::new(6, 60, 8).with_flip_flops(3).generate(seed);
             let mut design = map(&netlist, &library, &conditions, &MapParams::default().with_sizing(false)).unwrap();
             let (mut rng, mut timer) = (Xoshiro256PlusPlus::seed_from_u64(seed), LocalTimer::default());
-            let (before, mut error, mut change) = (timer.analyse(&mut design, SOFTNESS), 0.0, 0.0);
+            let (before, mut error, mut change) = (timer.analyze(&mut design, SOFTNESS), 0.0, 0.0);
             for net in design.nets() {
                 let Some(cell) = design.cell(net) else { continue };
                 design.resize(net, *library.sizes(cell).last().unwrap());
-                let truth = LocalTimer::default().analyse(&mut design.clone(), SOFTNESS) - before;
+                let truth = LocalTimer::default().analyze(&mut design.clone(), SOFTNESS) - before;
                 (error, change) = (error + (timer.estimate(&mut design) - truth).abs(), change + truth.abs());
                 design.rollback();
             }

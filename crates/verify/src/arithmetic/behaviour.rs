@@ -16,7 +16,7 @@ impl Arithmetic {
     ///
     /// # Errors
     /// If the circuit does not behave so under any order of its bits.
-    pub fn from_behaviour(netlist: &Netlist, operation: Operation, signed: bool) -> Result<Self, VerifyError> {
+    pub fn from_behavior(netlist: &Netlist, operation: Operation, signed: bool) -> Result<Self, VerifyError> {
         let mut probe = Probe(Simulator::new(netlist));
         let found = match operation {
             Operation::Add => probe.adder(signed),

@@ -105,7 +105,7 @@ fn scrambled_ports_are_found_by_behaviour() {
                 [(adder(n, flag), Operation::Add, false), (multiplier(n, m, flag, seed), Operation::Multiply, flag)];
             subjects.iter().all(|(netlist, operation, signed)| {
                 let netlist = scrambled(netlist, seed);
-                let claim = Arithmetic::from_behaviour(&netlist, *operation, *signed);
+                let claim = Arithmetic::from_behavior(&netlist, *operation, *signed);
                 claim.is_ok_and(|claim| verdict(&netlist, &claim, None) == Some(Verdict::Proved))
             })
         },

@@ -60,7 +60,7 @@ fn example_3(rows: &mut Rows) -> Result<()> {
     };
     let mut generators = vec![vec![1, 2]; 6];
     generators[5][1] = 0;
-    let moved = tabu::neighbour(&data_path((0..6).map(module))?, &generators, 0)?;
+    let moved = tabu::neighbor(&data_path((0..6).map(module))?, &generators, 0)?;
     rows.holds(
         "Example 3: the register moves to port 2 of type B",
         moved == [[1, 2], [1, 2], [1, 0], [1, 0], [1, 0], [1, 0]],

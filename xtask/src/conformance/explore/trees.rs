@@ -1,7 +1,7 @@
 //! The searches of Lai et al., with our timer as the flow.
 
 use anyhow::{Context, Result};
-use carryforge::explore::{CompressorPolicy, ExploreParams, Method, Outcome, Task, Timer, explore, pareto};
+use carryforge::explore::{CompressorPolicy, ExploreOutcome, ExploreParams, Method, Task, Timer, explore, pareto};
 use carryforge::timing::{Conditions, Library};
 use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
 
@@ -13,7 +13,7 @@ pub(in crate::conformance) fn check(rows: &mut Rows) -> Result<()> {
     let adder = Task::adder(16, timer.clone());
 
     let searched = adder.explore(&timer, &params(Method::Mcts, 600))?;
-    let least_cost = |outcome: &Outcome, is_textbook: bool| {
+    let least_cost = |outcome: &ExploreOutcome, is_textbook: bool| {
         let of_kind = outcome.measured().filter(|(design, _)| design.is_textbook == is_textbook);
         of_kind
             .map(|(_, figures)| (1e4 * (figures.delay + 0.001 * figures.area)).round() / 1e4)

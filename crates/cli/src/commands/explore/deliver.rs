@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use carryforge::FlowError;
-use carryforge::explore::{Candidate, Measurement, Outcome, pareto};
+use carryforge::explore::{Candidate, ExploreOutcome, Measurement, pareto};
 use carryforge::netlist::StopReason;
 use carryforge::verify::{Arithmetic, Hints, Operation, ProofParams, prove_with_hints};
 use serde_json::{Map, Value, json};
@@ -16,7 +16,7 @@ use crate::outputs::{Files, Outputs, circuit_bytes};
 use crate::report::Report;
 
 pub(super) struct Delivery<'a> {
-    pub(super) outcome: &'a Outcome,
+    pub(super) outcome: &'a ExploreOutcome,
     pub(super) operation: Operation,
     pub(super) folder: PathBuf,
     pub(super) reference: &'a [f64],

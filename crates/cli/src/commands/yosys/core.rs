@@ -2,7 +2,7 @@
 
 use carryforge::FlowError;
 use carryforge::netlist::{Builder, GateSink, Netlist, Signal};
-use carryforge::synth::{AluOutput, AluTask, Source, SynthParams, synthesize_alu, synthesize_multiplier};
+use carryforge::synth::{AluInput, AluOutput, AluTask, SynthParams, synthesize_alu, synthesize_multiplier};
 use carryforge::timing::{Conditions, Design, Library};
 use carryforge::verify::{Arithmetic, Hints, Matching, Operation, ProofParams, prove_equivalent, prove_with_hints};
 
@@ -52,9 +52,9 @@ impl Core {
 fn ripple(task: &AluTask) -> Result<Netlist, Failure> {
     let mut builder = Builder::new("reference");
     let inputs = builder.input_bus("x", task.input_count());
-    let pin = |builder: &mut Builder, source: Source| match source {
-        Source::Input(input) => inputs[input],
-        _ => builder.constant(source == Source::Fixed(true)),
+    let pin = |builder: &mut Builder, source: AluInput| match source {
+        AluInput::Input(input) => inputs[input],
+        _ => builder.constant(source == AluInput::Fixed(true)),
     };
     let (invert, mut carry) = (pin(&mut builder, task.invert_b), pin(&mut builder, task.carry_in));
     let mut signals: Vec<(AluOutput, Signal)> = Vec::new();

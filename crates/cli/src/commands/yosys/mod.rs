@@ -31,6 +31,8 @@ use crate::report::{Report, Status};
 
 /// Other timers differ from ours by about this share of the delay.
 const MARGIN: f64 = 0.005;
+/// Yosys's own delay moves by several percent with any change to its script, so we aim below it by this share.
+const LEAD: f64 = 0.08;
 
 /// Write Yosys techmap rules that put proved, timing-driven arithmetic into your design
 #[derive(Debug, Args)]
@@ -55,7 +57,7 @@ pub(crate) struct Arguments {
     /// When its outputs are due, in the same forms
     #[arg(long, value_name = "FILE")]
     required: Option<PathBuf>,
-    /// The delay or clock period to meet, in ns [default: what Yosys reaches alone]
+    /// The delay or clock period to meet, in ns [default: 8% less than Yosys reaches alone]
     #[arg(long, value_name = "T", value_parser = parse_time)]
     max_delay: Option<Time>,
     /// What to minimise
@@ -198,7 +200,7 @@ impl Arguments {
             (port_times(self.required.as_deref(), Role::Required, netlist)?, self.max_delay);
         let design = Design::new(netlist, library, &conditions)?;
         if Goal::from(self.goal) == Goal::Area && !conditions.has_deadline() {
-            conditions.max_delay = Some(design.delay());
+            conditions.max_delay = Some(Time::saturating(design.delay().get() * (1.0 - LEAD)));
         }
         Ok(Baseline { design, conditions })
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use carryforge::synth::{AluOutput, AluTask, MultiplierTask, Source};
+use carryforge::synth::{AluInput, AluOutput, AluTask, MultiplierTask};
 use serde_json::Value;
 
 /// Past this width an adder's search takes longer than a user would wait for one of many.
@@ -106,10 +106,10 @@ impl Operator {
         let mut source = |pin: Pin| {
             if let Some(value) = fixed(pin) {
                 self.constants.push((pin, value));
-                return Source::Fixed(value);
+                return AluInput::Fixed(value);
             }
             let known = self.inputs.iter().rposition(|&input| input == pin);
-            Source::Input(known.unwrap_or_else(|| {
+            AluInput::Input(known.unwrap_or_else(|| {
                 self.inputs.push(pin);
                 self.inputs.len() - 1
             }))
@@ -119,7 +119,7 @@ impl Operator {
                 if bit < width || (signed && width > 0) {
                     source((port, bit.min(width - 1)))
                 } else {
-                    Source::Fixed(false)
+                    AluInput::Fixed(false)
                 }
             };
             (0..widths[2].min(WIDEST_ALU)).map(extended).collect::<Vec<_>>()

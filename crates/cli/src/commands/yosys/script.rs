@@ -7,6 +7,7 @@ use std::{fs, io};
 use tempfile::TempDir;
 
 use crate::failure::Failure;
+use crate::outputs::scratch;
 
 /// Maps for delay, then buffers and sizes.
 const ABC_SCRIPT: &str = "+strash;dch;map;topo;buffer,-p;upsize;dnsize";
@@ -89,7 +90,7 @@ pub(super) struct Yosys {
 
 impl Yosys {
     pub(super) fn new(program: &Path) -> Result<Self, Failure> {
-        Ok(Self { program: program.to_owned(), folder: TempDir::new()? })
+        Ok(Self { program: program.to_owned(), folder: scratch::guarded(TempDir::new)? })
     }
 
     /// Writes a scratch file, and returns its quoted path.

@@ -1,0 +1,54 @@
+//! Every parser, by the extension of its files. The fuzzer and the tests of its findings share this.
+
+use carryforge::bist::plan::{DataPath, Dataflow};
+use carryforge::formats::times::Role;
+use carryforge::formats::{Format, ReadError, ReadOptions, Source, patterns, pla, times};
+use carryforge::majority::MajorityNetlist;
+use carryforge::majority::layout::Layout;
+use carryforge::testability::array::FlowTable;
+use carryforge::testability::tree::ControlledModule;
+use carryforge::timing::Library;
+use carryforge::{andor, hybrid, prefix};
+
+/// Whether it is read. An error must print.
+fn is_read<T>(result: Result<T, ReadError>, then: impl FnOnce(T)) -> bool {
+    result.map(then).map_err(|error| error.to_string()).is_ok()
+}
+
+/// Whether any reader of this extension takes the bytes. What is read is also used a little.
+pub(crate) fn accepts(extension: &str, bytes: &[u8]) -> bool {
+    if let Some(format) = Format::ALL.iter().find(|format| format.extension() == extension) {
+        return is_read(format.read("input", bytes.to_vec(), &ReadOptions::default()), |netlist| {
+            drop(format.write(&netlist))
+        });
+    }
+    let Ok(source) = Source::from_bytes(format!("input.{extension}"), bytes.to_vec()) else { return false };
+    let text = source.text();
+    let outcomes = match extension {
+        "pla" => vec![is_read(pla::read(&source), |pla| drop(pla.to_netlist()))],
+        "pat" => vec![is_read(patterns::read(&source, 4, 3), |file| drop(file.complete_inputs()))],
+        "txt" | "sdc" => [Role::Arrival, Role::Required]
+            .map(|role| {
+                is_read(times::read(&source, role), |times| drop(times.resolve(["a[0]", "a[1]", "b[0]", "b[1]"])))
+            })
+            .into(),
+        "lib" => vec![is_read(Library::read([&source]), |library| _ = library.fanout_of_four())],
+        "dot" => vec![is_read(Dataflow::read(&source), drop)],
+        "qca" => vec![Layout::from_qca(text).map(|layout| layout.extract()).is_ok()],
+        "csv" => vec![
+            is_read(hybrid::Tables::read(&source), |tables| drop(tables.to_csv())),
+            is_read(FlowTable::read(&source), drop),
+            is_read(ControlledModule::read(&source), |module| drop(module.to_csv())),
+        ],
+        "json" => vec![
+            serde_json::from_str(text).map(|graph: prefix::PrefixGraph| graph.depth()).is_ok(),
+            serde_json::from_str(text).map(|placement: prefix::power::Placement| placement.delay()).is_ok(),
+            serde_json::from_str(text).map(|circuit: andor::AndOrCircuit| circuit.depth()).is_ok(),
+            serde_json::from_str(text).map(|blocks: hybrid::Composition| blocks.width()).is_ok(),
+            serde_json::from_str(text).map(|netlist: MajorityNetlist| netlist.to_netlist()).is_ok(),
+            is_read(DataPath::read(&source), drop),
+        ],
+        _ => panic!("no parser reads .{extension} files"),
+    };
+    outcomes.contains(&true)
+}
