@@ -31,9 +31,12 @@ pub(crate) fn run(criterion: &mut Criterion) {
         bencher.iter(|| patterns.iter().filter(|pattern| evaluate(&circuit, pattern)).count())
     });
 
-    for (inputs, method) in
-        [(14, Method::Exact), (64, Method::Programme), (376, Method::PlainProgramme), (4096, Method::Algorithm1)]
-    {
+    for (inputs, method) in [
+        (14, Method::Exact),
+        (64, Method::DynamicProgram),
+        (376, Method::PlainDynamicProgram),
+        (4096, Method::Algorithm1),
+    ] {
         let (path, params) = (path(inputs), SearchParams::default().with_method(method));
         group.bench_function(format!("{inputs} inputs by {method}"), |bencher| {
             bencher.iter(|| synthesize(&path, &params))

@@ -2,7 +2,7 @@ use std::hint::black_box;
 
 use carryforge::majority::layout::{Engine, LayoutParams, SimulationParams, place_and_route};
 use carryforge::majority::{
-    AdderParams, Architecture, Mapping, OptimizeParams, Simulator, adder, optimize, prefix_adder,
+    AdderParams, Architecture, Mapping, OptimizeParams, Simulator, optimize, prefix_adder, synthesize_adder,
 };
 use carryforge::netlist::{Budget, Effort};
 use carryforge::prefix::Family;
@@ -20,7 +20,7 @@ pub(crate) fn run(criterion: &mut Criterion) {
     });
 
     group.sample_size(10);
-    let ripple = |width| adder(&AdderParams::new(width).with_architecture(Architecture::Ripple)).unwrap();
+    let ripple = |width| synthesize_adder(&AdderParams::new(width).with_architecture(Architecture::Ripple)).unwrap();
     let (wide, narrow) = (ripple(32), ripple(4));
     group.bench_function("optimise 32 ripple bits", |bencher| {
         bencher.iter(|| optimize(&wide, &OptimizeParams::default()))

@@ -21,7 +21,7 @@ pub(crate) fn run(criterion: &mut Criterion) {
     });
 
     let constraints = Constraints::new(128).with_depth(8);
-    for method in [Method::Zimmermann, Method::TreeProgramme] {
+    for method in [Method::Zimmermann, Method::TreeProgram] {
         let params = SearchParams::default().with_method(method);
         group.bench_function(format!("128 bits at depth 8 by {method}"), |bencher| {
             bencher.iter(|| synthesize(&constraints, &params))

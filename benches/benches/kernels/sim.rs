@@ -2,7 +2,7 @@ use std::hint::black_box;
 
 use carryforge::adder::{self, AdderParams};
 use carryforge::prefix::Family;
-use carryforge::sim::{Checksum, Lanes, SimParams, Simulator, Stimulus, Tape};
+use carryforge::sim::{Checksum, Lanes, SimulationParams, Simulator, Stimulus, Tape};
 use criterion::{Criterion, Throughput};
 
 pub(crate) fn run(criterion: &mut Criterion) {
@@ -24,7 +24,7 @@ pub(crate) fn run(criterion: &mut Criterion) {
     let count = 1 << 16;
     group.throughput(Throughput::Elements(count));
     for lanes in [Lanes::L64, Lanes::L256, Lanes::L512] {
-        let params = SimParams::default().with_lanes(lanes);
+        let params = SimulationParams::default().with_lanes(lanes);
         group.bench_function(format!("{} lanes", lanes.count()), |bencher| {
             bencher.iter(|| simulator.tape().run(Stimulus::Random { count, seed: 0 }, Checksum::default(), &params));
         });

@@ -57,7 +57,7 @@ impl CarryParams {
 ///
 /// let mut builder = Builder::new("adder");
 /// let (a, b) = (builder.input_bus("a", 16), builder.input_bus("b", 16));
-/// let sum = carries.add(&mut builder, &a, &b, None)?;
+/// let sum = carries.adder(&mut builder, &a, &b, None)?;
 /// builder.output_bus("s", &sum);
 /// # Ok::<(), carryforge_andor::AndOrError>(())
 /// ```
@@ -69,7 +69,7 @@ pub struct Carries {
 
 impl Carries {
     /// Builds and proves the carries, given when the generate and propagate signals of each bit
-    /// arrive, from bit 0 up. It uses the [plain programme](crate::Method::PlainProgramme).
+    /// arrive, from bit 0 up. It uses the [plain programme](crate::Method::PlainDynamicProgram).
     ///
     /// # Errors
     /// If there are no bits or more than 2,048, there are more required times than bits, or a carry
@@ -144,7 +144,7 @@ impl Carries {
     ///
     /// # Errors
     /// If an operand has another width, or `carry_in` is not as the carries were built for.
-    pub fn add<S: GateSink + ?Sized>(
+    pub fn adder<S: GateSink + ?Sized>(
         &self,
         sink: &mut S,
         a: &[S::Signal],
@@ -157,8 +157,8 @@ impl Carries {
     /// Writes `a - b - borrow_in` in the same way. The carries are borrows, so a carry out is the sign.
     ///
     /// # Errors
-    /// As for [`add`](Self::add).
-    pub fn subtract<S: GateSink + ?Sized>(
+    /// As for [`adder`](Self::adder).
+    pub fn subtractor<S: GateSink + ?Sized>(
         &self,
         sink: &mut S,
         a: &[S::Signal],
@@ -190,7 +190,7 @@ impl Carries {
             inputs.push(sink.and(not_a, b[bit]));
             inputs.extend((bit > 0).then(|| sink.or(not_a, b[bit])));
         }
-        Ok(last.shared().write(sink, &inputs)?[0])
+        Ok(last.shared().instantiate(sink, &inputs)?[0])
     }
 
     fn check_operands<T>(&self, operands: [&[T]; 2], width: usize, carry_in: bool) -> Result<(), AndOrError> {
@@ -222,7 +222,7 @@ impl Carries {
             }
         }
         inputs.extend(carry_in);
-        let carries = [carry_in].into_iter().chain(self.circuit.write(sink, &inputs)?.into_iter().map(Some));
+        let carries = [carry_in].into_iter().chain(self.circuit.instantiate(sink, &inputs)?.into_iter().map(Some));
         let bits = carries.enumerate().filter_map(|(bit, carry)| match (halves.get(bit).copied(), carry) {
             (Some(half), Some(carry)) => Some(sink.xor(half, carry)),
             (half, carry) => half.or(carry),

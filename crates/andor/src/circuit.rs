@@ -156,7 +156,7 @@ impl AndOrCircuit {
     ///
     /// # Errors
     /// Unless there is one signal for each input. Nothing is written then.
-    pub fn write<S: GateSink + ?Sized>(
+    pub fn instantiate<S: GateSink + ?Sized>(
         &self,
         sink: &mut S,
         inputs: &[S::Signal],

@@ -14,7 +14,7 @@
 //!
 //! let mut builder = Builder::new("path");
 //! let inputs = builder.input_bus("t", 10);
-//! let outputs = outcome.circuit.write(&mut builder, &inputs)?;
+//! let outputs = outcome.circuit.instantiate(&mut builder, &inputs)?;
 //! builder.output("y", outputs[0]);
 //! # Ok::<(), carryforge_andor::AndOrError>(())
 //! ```

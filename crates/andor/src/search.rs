@@ -25,9 +25,9 @@ pub enum Method {
     Exact,
     /// `dp`: the dynamic programme of Brenner and Hermann (2020) with undetermined gates, for up to
     /// 400 runs of equal gates. It is nearly always optimal, and takes quartic time.
-    Programme,
+    DynamicProgram,
     /// `dp-plain`: that programme without undetermined gates, in a form that takes up to 8,193 runs.
-    PlainProgramme,
+    PlainDynamicProgram,
     /// `algorithm1`: Algorithm 1 of Brenner and Hermann (2019) on normalised arrival times. It gives
     /// a formula within `log2 log2 m + log2 log2 log2 m + 4.3` levels of the weight bound.
     Algorithm1,
@@ -42,8 +42,8 @@ impl Method {
     pub const ALL: &[Self] = &[
         Self::Auto,
         Self::Exact,
-        Self::Programme,
-        Self::PlainProgramme,
+        Self::DynamicProgram,
+        Self::PlainDynamicProgram,
         Self::Algorithm1,
         Self::Algorithm1Raw,
         Self::Chain,
@@ -53,8 +53,8 @@ impl Method {
         match self {
             Self::Auto => "auto",
             Self::Exact => "exact",
-            Self::Programme => "dp",
-            Self::PlainProgramme => "dp-plain",
+            Self::DynamicProgram => "dp",
+            Self::PlainDynamicProgram => "dp-plain",
             Self::Algorithm1 => "algorithm1",
             Self::Algorithm1Raw => "algorithm1-raw",
             Self::Chain => "chain",
@@ -171,8 +171,8 @@ fn affordable(path: &Path, budget: &Budget) -> impl Iterator<Item = Method> {
     let undetermined = runs <= programme::MAX_RUNS && programme::work(path) <= programme_steps(budget) * 9 / 10;
     let methods = [
         (Method::Exact, path.inputs() <= effort.choose(12, 18, exact::MAX_INPUTS)),
-        (Method::Programme, undetermined),
-        (Method::PlainProgramme, runs <= MAX_PLAIN_RUNS),
+        (Method::DynamicProgram, undetermined),
+        (Method::PlainDynamicProgram, runs <= MAX_PLAIN_RUNS),
         (Method::Algorithm1, true),
         (Method::Chain, true),
     ];
@@ -193,7 +193,7 @@ fn run(method: Method, path: &Path, budget: &Budget, by_name: bool) -> Result<An
             Exact::new(path)
                 .build(&mut meter("exact recursion", budget.effort().choose(5, 100, 20_000) * MILLION), &mut spare)
         }
-        Method::Programme => {
+        Method::DynamicProgram => {
             AndOrError::unless_within("`dp`", programme::MAX_RUNS, path.runs().len())?;
             programme::build(
                 path,
@@ -201,7 +201,7 @@ fn run(method: Method, path: &Path, budget: &Budget, by_name: bool) -> Result<An
                 &mut meter("dynamic programme", programme_steps(budget)),
             )
         }
-        Method::PlainProgramme => {
+        Method::PlainDynamicProgram => {
             AndOrError::unless_within("`dp-plain`", MAX_PLAIN_RUNS, path.runs().len())?;
             let mut meter = meter("plain programme", u64::MAX);
             let mut draft = Draft::sharing(&path.ticks());

@@ -5,7 +5,7 @@ use std::fmt;
 use carryforge_fault::{FaultId, FaultList};
 use carryforge_netlist::{Budget, Builder, GateSink, Netlist, Signal};
 use carryforge_signature::{Compactor, Misr, Polynomial, Signature, Stretch, masking, signature};
-use carryforge_sim::{Patterns, SimParams, Tape};
+use carryforge_sim::{Patterns, SimulationParams, Tape};
 use num_bigint::BigUint;
 
 use crate::BistError;
@@ -135,7 +135,7 @@ impl Compaction {
                 .magnitude()
                 .clone());
         }
-        let responses = Tape::new(circuit).responses(patterns.into(), &SimParams::default())?;
+        let responses = Tape::new(circuit).responses(patterns.into(), &SimulationParams::default())?;
         let (mut register, carry) = RotateCarry::accumulate(&responses);
         register.set_bit(responses.width() as u64, carry);
         Ok(register)

@@ -9,7 +9,7 @@ use carryforge_sim::SimError;
 pub enum BistError {
     /// A circuit, a parameter or a data path cannot be used.
     #[error("{0}")]
-    Invalid(String),
+    Parameter(String),
     /// No plan exists, or none within the given steps and modules was found.
     #[error("{0}")]
     Infeasible(String),
@@ -46,5 +46,5 @@ macro_rules! from_lower_layers {
 from_lower_layers!(SimError => Sim, FaultError => Fault, SignatureError => Signature);
 
 pub(crate) fn require(holds: bool, problem: impl FnOnce() -> String) -> Result<(), BistError> {
-    if holds { Ok(()) } else { Err(BistError::Invalid(problem())) }
+    if holds { Ok(()) } else { Err(BistError::Parameter(problem())) }
 }

@@ -11,7 +11,7 @@
 //! builder.output("y", y);
 //! let circuit = builder.finish()?;
 //!
-//! let bist = weighted::design(&circuit, &WeightedParams::default().with_max_patterns(500))?;
+//! let bist = weighted::synthesize(&circuit, &WeightedParams::default().with_max_patterns(500))?;
 //! assert!(bist.test.coverage().is_complete());
 //! let wrapper = bist.test.wrap(&circuit)?;
 //! assert!(wrapper.passes());
@@ -40,6 +40,9 @@ mod self_test;
 mod targets;
 mod words;
 mod wrapper;
+
+#[doc(no_inline)]
+pub use num_bigint::BigUint;
 
 pub use compaction::{Compaction, RotateCarry};
 pub use coverage::Coverage;

@@ -8,8 +8,8 @@ use num_bigint::BigUint;
 use crate::error::require;
 use crate::{BistError, Compaction, Coverage, Wrapper};
 
-/// The self-test of one circuit, from [`weighted::design`](crate::weighted::design) or
-/// [`multiplier::design`](crate::multiplier::design).
+/// The self-test of one circuit, from [`weighted::synthesize`](crate::weighted::synthesize) or
+/// [`multiplier::synthesize`](crate::multiplier::synthesize).
 #[derive(Clone, Debug)]
 pub struct SelfTest {
     pub(crate) generator: Source,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use carryforge::formats::{ReadOptions, Source, load_circuit, patterns};
 use carryforge::netlist::Netlist;
-use carryforge::sim::{Patterns, SimParams, Stimulus, Tape};
+use carryforge::sim::{Patterns, SimulationParams, Stimulus, Tape};
 use clap::Args;
 
 use crate::context::Context;
@@ -91,6 +91,6 @@ pub(crate) fn read_patterns(path: &Path, netlist: &Netlist) -> Result<Patterns, 
     let (source, tape) = (Source::load(path)?, Tape::new(netlist));
     let file = patterns::read(&source, tape.input_count(), tape.output_count())?;
     let inputs = file.inputs().values();
-    file.check(&tape.responses(inputs.into(), &SimParams::default())?)?;
+    file.check(&tape.responses(inputs.into(), &SimulationParams::default())?)?;
     Ok(inputs.clone())
 }

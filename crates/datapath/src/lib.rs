@@ -30,6 +30,9 @@ mod reduction;
 mod sum;
 mod term;
 
+#[doc(no_inline)]
+pub use num_bigint::BigUint;
+
 pub use divider::{Clocking, Cost, Divider, DividerParams, Division, DivisionMethod, Efforts, TraceStep};
 pub use error::DatapathError;
 pub use mult_game::{Action, MultGame};

@@ -3,7 +3,7 @@
 use carryforge_datapath::{Action, MultGame, MultiplierParams, Operand, Reduction, Sum, Term, multiply};
 use carryforge_netlist::{Builder, CellType, Netlist, Signal, Time};
 use carryforge_prefix::Family;
-use carryforge_sim::{SimParams, Stimulus, Tape};
+use carryforge_sim::{SimulationParams, Stimulus, Tape};
 use carryforge_verify::{Arithmetic, Operation, ProofParams, prove};
 use quickcheck::{Gen, QuickCheck};
 
@@ -35,7 +35,7 @@ fn number(bits: &[bool], signed: bool) -> i64 {
 
 fn is_right(netlist: &Netlist, stimulus: Stimulus<'_>, expected: impl Fn(&[bool]) -> i64) -> bool {
     let patterns = stimulus.to_patterns(netlist.inputs().len()).unwrap();
-    let responses = Tape::new(netlist).responses((&patterns).into(), &SimParams::default()).unwrap();
+    let responses = Tape::new(netlist).responses((&patterns).into(), &SimulationParams::default()).unwrap();
     let mask = (1 << netlist.outputs().len()) - 1;
     patterns.rows().zip(responses.rows()).all(|(inputs, outputs)| number(&outputs, false) == expected(&inputs) & mask)
 }

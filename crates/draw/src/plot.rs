@@ -103,7 +103,7 @@ impl Plot {
     }
 
     fn draw_frame(&self, canvas: &mut Canvas, x_axis: &Axis, y_axis: &Axis) {
-        let grid = Style::stroke(Color::LIGHT_GREY, 1.0);
+        let grid = Style::stroke(Color::LIGHT_GRAY, 1.0);
         let centered = |size| TextStyle::new(size).with_anchor(Anchor::Middle);
         for (x, label) in x_axis.ticks() {
             canvas.line((x, TOP), (x, BOTTOM), grid);
@@ -113,7 +113,7 @@ impl Plot {
             canvas.line((LEFT, y), (RIGHT, y), grid);
             canvas.text((LEFT - 6.0, y + 4.0), &label, TextStyle::new(11.0).with_anchor(Anchor::End));
         }
-        canvas.rect((LEFT, TOP), RIGHT - LEFT, BOTTOM - TOP, Style::stroke(Color::GREY, 1.0));
+        canvas.rect((LEFT, TOP), RIGHT - LEFT, BOTTOM - TOP, Style::stroke(Color::GRAY, 1.0));
         canvas.text(((LEFT + RIGHT) / 2.0, 24.0), &self.title, centered(14.0));
         canvas.text(((LEFT + RIGHT) / 2.0, HEIGHT - 14.0), &self.x_label, centered(12.0));
         canvas.text((18.0, (TOP + BOTTOM) / 2.0), &self.y_label, centered(12.0).upward());

@@ -10,9 +10,9 @@ impl Color {
     /// White.
     pub const WHITE: Self = Self::rgb(255, 255, 255);
     /// A middle grey, for secondary lines and labels.
-    pub const GREY: Self = Self::rgb(128, 128, 128);
+    pub const GRAY: Self = Self::rgb(128, 128, 128);
     /// A light grey, for grids.
-    pub const LIGHT_GREY: Self = Self::rgb(225, 225, 225);
+    pub const LIGHT_GRAY: Self = Self::rgb(225, 225, 225);
     /// A red, for what is critical.
     pub const RED: Self = Self::rgb(204, 37, 41);
 

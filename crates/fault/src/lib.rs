@@ -32,4 +32,7 @@ pub use atpg::{AtpgParams, FaultCube, FaultStatus, TestSet};
 pub use error::FaultError;
 pub use fault::{Fault, FaultId, Line};
 pub use list::FaultList;
-pub use simulation::{FaultObserver, Grade, GradeParams, OutputError, Responses};
+pub use simulation::{FaultObserver, Grade, GradeParams, OutputError};
+
+#[doc(no_inline)]
+pub use carryforge_sim::Responses;

@@ -115,6 +115,21 @@ impl<'s> Table<'s> {
         }
         Ok((names.map(|name| header.position(name).unwrap_or(0)), rows))
     }
+
+    /// A text as a field of a CSV file. It is quoted if it must be, and marked as text if a spreadsheet would run it.
+    ///
+    /// ```
+    /// use carryforge_formats::Table;
+    ///
+    /// assert_eq!(["a_1", "a, b", "=1"].map(Table::field), ["a_1", "\"a, b\"", "'=1"]);
+    /// ```
+    pub fn field(text: &str) -> String {
+        let mark = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+        if text.contains(|c: char| c.is_whitespace() || ",;|\"#".contains(c)) {
+            return format!("\"{mark}{}\"", text.replace('"', "\"\""));
+        }
+        format!("{mark}{text}")
+    }
 }
 
 impl<'s> Row<'s> {

@@ -75,7 +75,7 @@ impl Chain {
     ///
     /// # Errors
     /// If an addend has another width. Nothing is written then.
-    pub fn add<S: GateSink + ?Sized>(
+    pub fn adder<S: GateSink + ?Sized>(
         &self,
         sink: &mut S,
         addends: [&[S::Signal]; 3],
@@ -91,14 +91,14 @@ impl Chain {
                 (low..low + first.width).map(|bit| addends[choose(self.last_addend[bit])][bit]).collect::<Vec<_>>()
             };
             carries.rotate_left(exchanged.into());
-            let mut partial = first.scheme.add(
+            let mut partial = first.scheme.adder(
                 sink,
                 &operand(&|last| OTHERS[last][0]),
                 &operand(&|last| OTHERS[last][1]),
                 carries[0],
             )?;
             carries[0] = partial.pop();
-            result.extend(second.scheme.add(sink, &partial, &operand(&|last| last), carries[1])?);
+            result.extend(second.scheme.adder(sink, &partial, &operand(&|last| last), carries[1])?);
             carries[1] = result.pop();
         }
         Ok(result)
@@ -135,18 +135,22 @@ fn second_outputs(table: &BlockTable, first: &[(f64, f64)], third: &[f64]) -> Ve
 /// over the front of cost and both carry times. A step of work is one pair of blocks after one partial chain.
 ///
 /// ```
-/// use carryforge_hybrid::{ChainProblem, Tables, search_chain};
+/// use carryforge_hybrid::{ChainProblem, Tables, synthesize_chain};
 /// use carryforge_netlist::{Budget, Time};
 ///
 /// let problem = ChainProblem::new([[6, 0, 0].map(Time::from); 8]).with_required([Time::from(16); 8]);
-/// let cost = |problem| search_chain(problem, &Tables::unit_gates(1..=8), &Budget::default()).map(|best| best.cost);
+/// let cost = |problem| synthesize_chain(problem, &Tables::unit_gates(1..=8), &Budget::default()).map(|best| best.cost);
 /// assert!(cost(&problem.clone().with_reorder(true))? < cost(&problem)?);
 /// # Ok::<(), carryforge_hybrid::HybridError>(())
 /// ```
 ///
 /// # Errors
 /// If the lists are empty or differ in length, no chain meets the times, or the budget ends first.
-pub fn search_chain(problem: &ChainProblem, tables: &Tables, budget: &Budget) -> Result<ChainSolution, HybridError> {
+pub fn synthesize_chain(
+    problem: &ChainProblem,
+    tables: &Tables,
+    budget: &Budget,
+) -> Result<ChainSolution, HybridError> {
     let width = problem.arrival.len();
     Problem::new(width).with_required(problem.required.iter().copied()).check()?;
     let latest =

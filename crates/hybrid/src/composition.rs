@@ -47,10 +47,10 @@ impl Block {
         subtract: bool,
     ) -> Result<Vec<S::Signal>, HybridError> {
         if !subtract {
-            return self.scheme.add(sink, a, b, carry);
+            return self.scheme.adder(sink, a, b, carry);
         }
         let inverse: Vec<_> = a.iter().map(|&bit| sink.not(bit)).collect();
-        let mut sum = self.scheme.add(sink, &inverse, b, carry)?;
+        let mut sum = self.scheme.adder(sink, &inverse, b, carry)?;
         sum[..a.len()].iter_mut().for_each(|bit| *bit = sink.not(*bit));
         Ok(sum)
     }

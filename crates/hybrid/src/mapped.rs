@@ -9,7 +9,7 @@ use crate::composition::{Block, Composition, module};
 use crate::error::HybridError;
 use crate::problem::Problem;
 use crate::scheme::Scheme;
-use crate::search::{SearchParams, search};
+use crate::search::{SearchParams, synthesize};
 use crate::tables::{BlockTable, Tables, pins_of};
 
 /// What a table's cost measures.
@@ -160,7 +160,7 @@ impl Technology {
 /// # Errors
 /// If the width is out of range or the tables cannot make it up, the library is incomplete, the
 /// conditions do not fit, or the budget ends before the first search does.
-pub fn search_mapped(
+pub fn synthesize_mapped(
     width: usize,
     technology: &Technology,
     tables: &Tables,
@@ -176,8 +176,8 @@ pub fn search_mapped(
         )
     };
     let pass = |problem: &Problem| {
-        let solution = match search(problem, tables, params) {
-            Err(HybridError::Infeasible) => search(problem, tables, &params.clone().with_goal(Goal::Delay))?,
+        let solution = match synthesize(problem, tables, params) {
+            Err(HybridError::Infeasible) => synthesize(problem, tables, &params.clone().with_goal(Goal::Delay))?,
             other => other?,
         };
         Ok::<_, HybridError>((

@@ -34,7 +34,7 @@ impl Composition {
             Canvas::new(right + 20.0, TOP + PLOT_HEIGHT + BLOCK_HEIGHT + 50.0, &format!("Hybrid adder {self}"));
         let centred = TextStyle::new(11.0).with_anchor(Anchor::Middle);
         for time in (0..=4).map(|step| low + (high - low) * f64::from(step) / 4.0) {
-            canvas.line((LEFT, y(time)), (right, y(time)), Style::stroke(Color::LIGHT_GREY, 1.0));
+            canvas.line((LEFT, y(time)), (right, y(time)), Style::stroke(Color::LIGHT_GRAY, 1.0));
             canvas.text(
                 (LEFT - 6.0, y(time) + 4.0),
                 &format!("{time:.2}"),
@@ -44,7 +44,7 @@ impl Composition {
         let top = TOP + PLOT_HEIGHT + 14.0;
         for (first, block) in self.placed() {
             let (left, width) = (x((first + block.width) as f64 - 0.5), pitch * block.width as f64);
-            canvas.line((left, TOP), (left, top), Style::stroke(Color::LIGHT_GREY, 1.0).dashed());
+            canvas.line((left, TOP), (left, top), Style::stroke(Color::LIGHT_GRAY, 1.0).dashed());
             canvas.rect(
                 (left, top),
                 width,
@@ -57,7 +57,7 @@ impl Composition {
                 canvas.text((x(first as f64), top + BLOCK_HEIGHT + 16.0), &first.to_string(), centred);
             }
         }
-        let colors = [Color::GREY, Color::BLACK, Color::RED];
+        let colors = [Color::GRAY, Color::BLACK, Color::RED];
         for (index, ((name, times), color)) in
             curves.iter().zip(colors).enumerate().filter(|(_, ((_, times), _))| times.iter().any(Option::is_some))
         {

@@ -57,7 +57,7 @@ impl Scheme {
     ///
     /// let mut builder = Builder::new("adder");
     /// let (a, b) = (builder.input_bus("a", 2), builder.input_bus("b", 2));
-    /// let sum = Scheme::ConditionalSum.add(&mut builder, &a, &b, None)?;
+    /// let sum = Scheme::ConditionalSum.adder(&mut builder, &a, &b, None)?;
     /// builder.output_bus("s", &sum);
     /// assert_eq!(builder.finish()?.evaluate(&[true, true, false, true]), [true, false, true]); // 3 + 2 = 5
     /// # Ok::<(), carryforge_hybrid::HybridError>(())
@@ -65,7 +65,7 @@ impl Scheme {
     ///
     /// # Errors
     /// If the operands differ in width, or that is out of range. Nothing is written then.
-    pub fn add<S: GateSink + ?Sized>(
+    pub fn adder<S: GateSink + ?Sized>(
         self,
         sink: &mut S,
         a: &[S::Signal],

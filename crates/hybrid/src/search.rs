@@ -9,7 +9,7 @@ use crate::problem::{Problem, Solution};
 use crate::scheme::Scheme;
 use crate::tables::{NEVER, Tables};
 
-/// How [`search`] cuts the adder.
+/// How [`synthesize`] cuts the adder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
@@ -72,7 +72,7 @@ impl SearchParams {
 /// # Errors
 /// If the problem is malformed, the blocks cannot make up the width, the method meets the required
 /// times with none, or the budget ends first.
-pub fn search(problem: &Problem, tables: &Tables, params: &SearchParams) -> Result<Solution, HybridError> {
+pub fn synthesize(problem: &Problem, tables: &Tables, params: &SearchParams) -> Result<Solution, HybridError> {
     let mut solver = Solver::new(problem, tables, params)?;
     let smallest = solver.cheapest(f64::INFINITY)?.ok_or(HybridError::NoCover(problem.width))?;
     match params.goal {
@@ -86,7 +86,7 @@ pub fn search(problem: &Problem, tables: &Tables, params: &SearchParams) -> Resu
 /// fastest to the cheapest, late ones included. Of those less than `resolution` apart, one stands for all.
 ///
 /// # Errors
-/// As for [`search`], but required times that cannot be met are no error.
+/// As for [`synthesize`], but required times that cannot be met are no error.
 pub fn front(
     problem: &Problem,
     tables: &Tables,

@@ -89,9 +89,10 @@ fn the_exact_programme_and_its_front_equal_brute_force() {
 
             let params = SearchParams::default();
             let cost = |method| {
-                search(&problem, &tables, &params.clone().with_method(method)).map_or(f64::INFINITY, |best| best.cost)
+                synthesize(&problem, &tables, &params.clone().with_method(method))
+                    .map_or(f64::INFINITY, |best| best.cost)
             };
-            let fastest = search(&problem, &tables, &params.clone().with_goal(Goal::Delay)).unwrap();
+            let fastest = synthesize(&problem, &tables, &params.clone().with_goal(Goal::Delay)).unwrap();
             let front = front(&problem, &tables, Time::ZERO, &params).unwrap();
             front.iter().map(|solution| (solution.cost, solution.lateness)).eq(expected.iter().copied())
                 && (fastest.cost, fastest.lateness) == expected[0]
@@ -135,12 +136,13 @@ fn a_chain_is_the_cheapest_pair_with_common_cuts_and_adds_three_numbers() {
                 (second.lateness <= 0.0).then_some(first.cost + second.cost)
             });
             let problem = ChainProblem::new(arrival).with_required([due; WIDTH]);
-            let [plain, reordered] = [false, true]
-                .map(|reorder| search_chain(&problem.clone().with_reorder(reorder), &tables, &Budget::default()).ok());
+            let [plain, reordered] = [false, true].map(|reorder| {
+                synthesize_chain(&problem.clone().with_reorder(reorder), &tables, &Budget::default()).ok()
+            });
             let adds = |best: &ChainSolution| {
                 let mut builder = Builder::new("chain");
                 let addends = ["x", "y", "z"].map(|name| builder.input_bus(name, WIDTH));
-                let sum = best.chain.add(&mut builder, addends.each_ref().map(Vec::as_slice)).unwrap();
+                let sum = best.chain.adder(&mut builder, addends.each_ref().map(Vec::as_slice)).unwrap();
                 builder.output_bus("s", &sum);
                 let netlist = builder.finish().unwrap();
                 let bits = |value: usize, count: usize| (0..count).map(|bit| value >> bit & 1 == 1).collect::<Vec<_>>();
@@ -172,7 +174,7 @@ fn tables_round_trip_and_faults_have_their_line() {
         assert_eq!((error.kind(), error.location().unwrap().line), (kind, 3), "{error}");
     }
     assert_eq!(
-        search(&Problem::new(5), &Tables::unit_gates([2]), &SearchParams::default()),
+        synthesize(&Problem::new(5), &Tables::unit_gates([2]), &SearchParams::default()),
         Err(HybridError::NoCover(5))
     );
 }
@@ -187,8 +189,9 @@ fn a_mapped_hybrid_meets_its_deadline_in_less_area_than_a_pure_adder() {
         Conditions::default().with_arrival(arrival.clone().chain(arrival)).with_max_delay(Time::saturating(0.6));
     let technology = Technology::new(&Library::generic(), conditions);
     let tables = technology.tables(16).unwrap();
-    let [hybrid, pure] = [Method::Exact, Method::Pure]
-        .map(|method| search_mapped(16, &technology, &tables, &SearchParams::default().with_method(method)).unwrap());
+    let [hybrid, pure] = [Method::Exact, Method::Pure].map(|method| {
+        synthesize_mapped(16, &technology, &tables, &SearchParams::default().with_method(method)).unwrap()
+    });
     assert!(
         hybrid.design.worst_slack().unwrap() >= 0.0 && hybrid.design.area() < pure.design.area(),
         "{hybrid:?} {pure:?}"

@@ -12,7 +12,7 @@ use crate::{Literal, MajorityBuilder, MajorityError, MajorityNetlist, Mapping, c
 /// The most bits of an operand.
 pub const MAX_WIDTH: usize = 4096;
 
-/// The structure of an [`adder`]. It parses from its name on the command line.
+/// The structure of an [`synthesize_adder`]. It parses from its name on the command line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Architecture {
@@ -132,10 +132,10 @@ impl AdderParams {
 /// Builds an adder with the ports `a`, `b`, perhaps `cin`, and `s`, and proves it.
 ///
 /// ```
-/// use carryforge_majority::{AdderParams, adder};
+/// use carryforge_majority::{AdderParams, synthesize_adder};
 ///
-/// let fast = adder(&AdderParams::new(8))?;
-/// let relaxed = adder(&AdderParams::new(8).with_depth(7))?;
+/// let fast = synthesize_adder(&AdderParams::new(8))?;
+/// let relaxed = synthesize_adder(&AdderParams::new(8).with_depth(7))?;
 /// assert_eq!([fast.depth(), relaxed.depth()], [5, 7]);
 /// assert_eq!([fast.gate_count(), relaxed.gate_count()], [34, 28]);
 /// # Ok::<(), carryforge_majority::MajorityError>(())
@@ -143,7 +143,7 @@ impl AdderParams {
 ///
 /// # Errors
 /// [`MajorityError::TooSlow`] if the depth limit is not met. Any other means a malformed parameter.
-pub fn adder(params: &AdderParams) -> Result<MajorityNetlist, MajorityError> {
+pub fn synthesize_adder(params: &AdderParams) -> Result<MajorityNetlist, MajorityError> {
     check_width(params.width)?;
     let mut operands = Operands::new(params.width, params.carry_in);
     check_arrival(&params.arrival, 2 * params.width + usize::from(params.carry_in))?;

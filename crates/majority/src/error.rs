@@ -32,15 +32,6 @@ pub enum MajorityError {
     /// A layout breaks a design rule.
     #[error(transparent)]
     Rule(#[from] Violation),
-    /// A `.qca` file is malformed.
-    #[error("line {line}: {message}")]
-    #[non_exhaustive]
-    Parse {
-        /// The line, counted from 1.
-        line: usize,
-        /// What is wrong there.
-        message: String,
-    },
     /// A simulation was cut short.
     #[error("the simulation stopped: {0}")]
     Stopped(#[from] StopReason),

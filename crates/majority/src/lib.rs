@@ -3,9 +3,9 @@
 //!
 //! ```
 //! use carryforge_majority::layout::{self, LayoutParams, SimulationParams};
-//! use carryforge_majority::{AdderParams, adder};
+//! use carryforge_majority::{AdderParams, synthesize_adder};
 //!
-//! let sum = adder(&AdderParams::new(2))?; // proved, like every result of this crate
+//! let sum = synthesize_adder(&AdderParams::new(2))?; // proved, like every result of this crate
 //! assert_eq!((sum.gate_count(), sum.depth()), (6, 3));
 //!
 //! let layout = layout::place_and_route(&sum, &LayoutParams::default())?;
@@ -21,7 +21,7 @@
 //! | To | Use |
 //! |---|---|
 //! | draw or convert a circuit | [`MajorityBuilder`], [`MajorityNetlist::from_netlist`] |
-//! | build an adder | [`adder`], [`prefix_adder`], [`leading_carry`] |
+//! | build an adder | [`synthesize_adder`], [`prefix_adder`], [`leading_carry`] |
 //! | make a circuit shallower or smaller | [`optimize`], or one [`Rule`] at a time with [`rewrite`] |
 //! | place, check, save, draw and simulate cells | [`layout`] |
 //!
@@ -44,7 +44,7 @@ mod rewrite;
 mod simulator;
 mod stored;
 
-pub use adder::{AdderParams, Architecture, MAX_WIDTH, adder};
+pub use adder::{AdderParams, Architecture, MAX_WIDTH, synthesize_adder};
 pub use builder::MajorityBuilder;
 pub use carries::{Decomposition, leading_carry};
 pub use error::MajorityError;

@@ -141,7 +141,7 @@ impl MajorityNetlist {
                 inputs.extend(builder.input_port(&port.name, port.bus_range()));
             }
         }
-        let outputs = self.write(&mut builder, &inputs);
+        let outputs = self.instantiate(&mut builder, &inputs);
         let mut first = 0;
         for (position, width) in declared {
             builder.drive_output(position, &outputs[first..first + width]);
@@ -154,7 +154,7 @@ impl MajorityNetlist {
     ///
     /// # Panics
     /// Unless there is one signal for each input.
-    pub fn write<S: GateSink + ?Sized>(&self, sink: &mut S, inputs: &[S::Signal]) -> Vec<S::Signal> {
+    pub fn instantiate<S: GateSink + ?Sized>(&self, sink: &mut S, inputs: &[S::Signal]) -> Vec<S::Signal> {
         assert_eq!(inputs.len(), self.inputs, "the number of inputs");
         let mut signals = vec![[None; 2]];
         signals.extend(inputs.iter().map(|&input| [Some(input), None]));

@@ -66,9 +66,9 @@ pub struct OptimizeOutcome {
 /// whichever of the two theorems and the pair operator is earliest.
 ///
 /// ```
-/// use carryforge_majority::{AdderParams, Architecture, OptimizeParams, adder, optimize};
+/// use carryforge_majority::{AdderParams, Architecture, OptimizeParams, synthesize_adder, optimize};
 ///
-/// let ripple = adder(&AdderParams::new(16).with_architecture(Architecture::Ripple))?;
+/// let ripple = synthesize_adder(&AdderParams::new(16).with_architecture(Architecture::Ripple))?;
 /// assert_eq!(ripple.depth(), 18);
 /// assert!(optimize(&ripple, &OptimizeParams::default())?.circuit.depth() <= 7);
 /// # Ok::<(), carryforge_majority::MajorityError>(())

@@ -4,9 +4,9 @@ use crate::netlist::majority;
 /// Runs a [`MajorityNetlist`] on 64 patterns at once, one in each bit of a word, and allocates nothing.
 ///
 /// ```
-/// use carryforge_majority::{AdderParams, Simulator, adder};
+/// use carryforge_majority::{AdderParams, Simulator, synthesize_adder};
 ///
-/// let mut simulator = Simulator::new(&adder(&AdderParams::new(1))?);
+/// let mut simulator = Simulator::new(&synthesize_adder(&AdderParams::new(1))?);
 /// let mut sum = [0; 2];
 /// simulator.eval(&[0b1010_1010, 0b1100_1100, 0b1111_0000], &mut sum);
 /// assert_eq!(sum, [0b1001_0110, 0b1110_1000]);

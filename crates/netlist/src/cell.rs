@@ -157,7 +157,7 @@ impl Cell {
 }
 
 /// Cell types by name: what a reader needs to understand a mapped netlist.
-pub trait CellLibrary {
+pub trait CellLibrary: Sync {
     /// The cell type of that exact name, if the library has one whose function is known.
     fn cell_type(&self, name: &str) -> Option<CellType>;
 }

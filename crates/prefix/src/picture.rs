@@ -71,12 +71,12 @@ impl<'a> Picture<'a> {
             canvas.line(
                 (LEFT - COLUMN / 2.0, y(level)),
                 (right - COLUMN / 2.0, y(level)),
-                Style::stroke(Color::LIGHT_GREY, 0.5),
+                Style::stroke(Color::LIGHT_GRAY, 0.5),
             );
             canvas.text(
                 (LEFT - 20.0, y(level) + 3.5),
                 &level.to_string(),
-                label.with_anchor(Anchor::End).with_color(Color::GREY),
+                label.with_anchor(Anchor::End).with_color(Color::GRAY),
             );
         }
         let wire = |critical| if critical { Style::stroke(Color::RED, 2.2) } else { Style::stroke(Color::BLACK, 0.8) };

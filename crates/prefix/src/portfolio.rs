@@ -58,7 +58,7 @@ impl<'a> Portfolio<'a> {
         }
         let methods = [
             (Method::ZeroDeficiency, true),
-            (Method::TreeProgramme, uniform || width <= 1024),
+            (Method::TreeProgram, uniform || width <= 1024),
             (Method::Exact, width <= if limited { 10 } else { 16 }),
             (Method::Roy, width <= 64 && !uniform && !limited),
             (Method::Annealing, true),
@@ -101,7 +101,7 @@ impl<'a> Portfolio<'a> {
             Method::Family(family) => vec![family.build(width)?],
             Method::Zimmermann => zimmermann::candidates(problem),
             Method::ZeroDeficiency => zero_deficiency::deepest(problem).into_iter().collect(),
-            Method::TreeProgramme => self.tree_programme(),
+            Method::TreeProgram => self.tree_programme(),
             Method::Exact => self.exact()?.into_iter().collect(),
             Method::Roy | Method::Ma => match enumeration::smallest(problem, method == Method::Ma, self.budget) {
                 Err(PrefixError::NotFound { stop, .. }) => {

@@ -26,8 +26,8 @@ pub enum Method {
     Lai,
     /// `zero-deficiency`: the construction that meets Snir's bound, up to width `Fib(depth + 3) - 1`.
     ZeroDeficiency,
-    /// `tree-programme`: a dynamic programme over binary trees of blocks. It does not aim at a fan-out limit.
-    TreeProgramme,
+    /// `tree-program`: a dynamic programme over binary trees of blocks. It does not aim at a fan-out limit.
+    TreeProgram,
     /// `annealing`: simulated annealing on the nodes' parents.
     Annealing,
     /// `exact`: branch and bound over all graphs with one node for a span. It takes up to 32 inputs,
@@ -47,7 +47,7 @@ const NAMES: [(&str, Method); 11] = [
     ("lai", Method::Lai),
     ("mcts", Method::Lai),
     ("zero-deficiency", Method::ZeroDeficiency),
-    ("tree-programme", Method::TreeProgramme),
+    ("tree-program", Method::TreeProgram),
     ("annealing", Method::Annealing),
     ("exact", Method::Exact),
 ];

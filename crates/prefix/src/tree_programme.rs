@@ -112,7 +112,7 @@ struct Label {
     joins: u32,
 }
 
-struct Programme<'a, 'm> {
+struct DynamicProgram<'a, 'm> {
     arrival: Vec<u32>,
     deadline: Vec<u32>,
     room: Vec<u64>,
@@ -130,14 +130,14 @@ pub(crate) fn solve(
     breadth: Breadth,
     meter: &mut Meter<'_>,
 ) -> Result<Option<PrefixGraph>, StopReason> {
-    let Some(mut programme) = Programme::new(levels, breadth, meter) else {
+    let Some(mut programme) = DynamicProgram::new(levels, breadth, meter) else {
         return Ok(None);
     };
     let labels = programme.label()?;
     Ok(programme.build(&labels))
 }
 
-impl<'a, 'm> Programme<'a, 'm> {
+impl<'a, 'm> DynamicProgram<'a, 'm> {
     fn new(levels: &Levels, breadth: Breadth, meter: &'a mut Meter<'m>) -> Option<Self> {
         let Room { arrival, deadline, before: room, .. } = Room::new(levels)?;
         Some(Self {

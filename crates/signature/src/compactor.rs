@@ -1,5 +1,5 @@
 use carryforge_netlist::{Budget, Netlist};
-use carryforge_sim::{Block, Observer, SimParams, Stimulus, Tape};
+use carryforge_sim::{Observer, Responses, SimulationParams, Stimulus, Tape};
 use fearless_simd::{Level, dispatch};
 use num_bigint::BigInt;
 
@@ -111,7 +111,7 @@ pub fn signature<C: Compactor>(
 ) -> Result<Signature, SignatureError> {
     let tape = Tape::new(netlist);
     let absorber = Absorber::new(compactor, tape.output_count());
-    let states = tape.run(stimulus, absorber, &SimParams::default().with_budget(budget.clone()))?.states;
+    let states = tape.run(stimulus, absorber, &SimulationParams::default().with_budget(budget.clone()))?.states;
     Ok(compactor.finish(&states, stimulus.pattern_count(tape.input_count())?))
 }
 
@@ -159,7 +159,7 @@ impl<C: Compactor> Clone for Absorber<'_, C> {
 }
 
 impl<C: Compactor> Observer for Absorber<'_, C> {
-    fn observe(&mut self, block: &Block<'_>) {
+    fn observe(&mut self, block: &Responses<'_>) {
         let outputs = (0..block.output_count()).map(|output| block.output(output));
         dispatch!(Level::new(), _ => self.absorb(block.first_pattern(), block.pattern_count(), outputs));
     }

@@ -39,6 +39,9 @@ mod repair;
 pub mod spectral;
 mod unate;
 
+#[doc(no_inline)]
+pub use num_bigint::{BigInt, BigUint};
+
 pub use choose::{ChoiceParams, choose_patterns};
 pub use compactor::{Compactor, Signature, Stretch, signature};
 pub use compactors::{Accumulator, Balance, ConstrainedCounts, Misr, OnesCount, ParityTree, Walsh, WeightedSum};

@@ -147,8 +147,7 @@ impl<C: Compactor> FaultObserver for Tracker<'_, C> {
         self.tracked.iter().for_each(|&fault| self.is_behind[fault] = true);
         self.before.clone_from(&self.good.states);
         self.block = (good.first_pattern(), good.pattern_count());
-        let outputs =
-            || (0..good.output_count()).map(|output| &good.output(output)[..good.pattern_count().div_ceil(64)]);
+        let outputs = || (0..good.output_count()).map(|output| good.output(output));
         self.good.absorb(good.first_pattern(), good.pattern_count(), outputs());
         self.block_words.clone_from(&self.good.merged);
         if !self.good.compactor.merges_outputs() {

@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use carryforge_netlist::{Builder, GateSink};
-//! use carryforge_sim::{SimParams, Stimulus, Tape};
+//! use carryforge_sim::{SimulationParams, Stimulus, Tape};
 //!
 //! let mut builder = Builder::new("full_adder");
 //! let x = builder.input_bus("x", 3);
@@ -14,7 +14,7 @@
 //! builder.output_bus("s", &[sum, carry]);
 //!
 //! let tape = Tape::new(&builder.finish()?);
-//! let responses = tape.responses(Stimulus::Exhaustive, &SimParams::default())?;
+//! let responses = tape.responses(Stimulus::Exhaustive, &SimulationParams::default())?;
 //! assert_eq!(responses.row(0b110), [false, true]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -40,9 +40,9 @@ mod tape;
 pub use clocked::ClockedSimulator;
 pub use error::SimError;
 pub use lanes::Lanes;
-pub use observer::{Block, Checksum, Observer};
+pub use observer::{Checksum, Observer, Responses};
 pub use patterns::Patterns;
-pub use run::SimParams;
+pub use run::SimulationParams;
 pub use simulator::Simulator;
 pub use stimulus::Stimulus;
 pub use tape::Tape;

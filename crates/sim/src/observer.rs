@@ -5,7 +5,7 @@ use crate::stimulus::{GOLDEN_GAMMA, mix};
 
 /// The responses to a run of consecutive patterns, 64 to a word.
 #[derive(Clone, Copy, Debug)]
-pub struct Block<'a> {
+pub struct Responses<'a> {
     pub(crate) first_pattern: u64,
     pub(crate) patterns: usize,
     /// The distance between the words of one output and those of the next.
@@ -14,7 +14,20 @@ pub struct Block<'a> {
     pub(crate) level: Level,
 }
 
-impl<'a> Block<'a> {
+impl<'a> Responses<'a> {
+    /// Takes `words` that hold one output after another, `stride` words apart. Their bits past the last
+    /// pattern must be 0.
+    ///
+    /// # Panics
+    /// If `first_pattern` is no multiple of 64, or `stride` is 0, too small for the patterns, or no divisor of
+    /// the number of words.
+    #[must_use]
+    pub fn new(first_pattern: u64, patterns: usize, stride: usize, words: &'a [u64]) -> Self {
+        assert!(first_pattern.is_multiple_of(64), "a block starts at a word");
+        assert!(stride >= patterns.div_ceil(64).max(1) && words.len().is_multiple_of(stride), "the stride must fit");
+        Self { first_pattern, patterns, stride, words, level: Level::new() }
+    }
+
     /// The number of the first pattern: a multiple of 64.
     #[must_use]
     pub fn first_pattern(&self) -> u64 {
@@ -50,13 +63,13 @@ impl<'a> Block<'a> {
 /// clones are then joined in order. Where the stretches and blocks end is unspecified.
 ///
 /// ```
-/// use carryforge_sim::{Block, Observer};
+/// use carryforge_sim::{Responses, Observer};
 ///
 /// #[derive(Clone, Default)]
 /// struct Ones(u64);
 ///
 /// impl Observer for Ones {
-///     fn observe(&mut self, block: &Block<'_>) {
+///     fn observe(&mut self, block: &Responses<'_>) {
 ///         self.0 += block.output(0).iter().map(|word| u64::from(word.count_ones())).sum::<u64>();
 ///     }
 ///     fn join(&mut self, later: Self) {
@@ -75,7 +88,7 @@ impl<'a> Block<'a> {
 /// ```
 pub trait Observer: Clone + Send + Sync {
     /// Takes the next block of responses.
-    fn observe(&mut self, block: &Block<'_>);
+    fn observe(&mut self, block: &Responses<'_>);
 
     /// Takes in the observer of the patterns that directly follow this one's.
     fn join(&mut self, later: Self);
@@ -94,7 +107,7 @@ impl Checksum {
 }
 
 impl Observer for Checksum {
-    fn observe(&mut self, block: &Block<'_>) {
+    fn observe(&mut self, block: &Responses<'_>) {
         self.0 = self.0.wrapping_add(dispatch!(block.level, _ => hash_block(block)));
     }
 
@@ -105,7 +118,7 @@ impl Observer for Checksum {
 
 /// A sum of one hash for each word, so that it does not depend on how the patterns were split.
 #[inline(always)]
-fn hash_block(block: &Block<'_>) -> u64 {
+fn hash_block(block: &Responses<'_>) -> u64 {
     let outputs = block.output_count() as u64;
     let step = outputs.wrapping_mul(GOLDEN_GAMMA);
     let mut sum = 0u64;
@@ -125,7 +138,7 @@ fn hash_block(block: &Block<'_>) -> u64 {
 pub(crate) struct Recorder(pub(crate) Patterns);
 
 impl Observer for Recorder {
-    fn observe(&mut self, block: &Block<'_>) {
+    fn observe(&mut self, block: &Responses<'_>) {
         for word in 0..block.patterns.div_ceil(64) {
             self.0.append((block.patterns - 64 * word).min(64), |output| block.output(output)[word]);
         }

@@ -9,19 +9,19 @@ use rayon::prelude::*;
 
 use crate::kernel::execute;
 use crate::observer::Recorder;
-use crate::{Block, Lanes, Observer, Patterns, SimError, Stimulus, Tape};
+use crate::{Lanes, Observer, Patterns, Responses, SimError, Stimulus, Tape};
 
 /// Options of a simulation run.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct SimParams {
+pub struct SimulationParams {
     /// The vector width.
     pub lanes: Lanes,
     /// The time limit, cancellation and progress. Effort and work limits have no meaning here.
     pub budget: Budget,
 }
 
-impl SimParams {
+impl SimulationParams {
     /// Sets the vector width.
     #[must_use]
     pub fn with_lanes(self, lanes: Lanes) -> Self {
@@ -50,7 +50,12 @@ impl Tape {
     ///
     /// # Errors
     /// If the stimulus does not fit the inputs, or the budget stops the run.
-    pub fn run<O: Observer>(&self, stimulus: Stimulus<'_>, observer: O, params: &SimParams) -> Result<O, SimError> {
+    pub fn run<O: Observer>(
+        &self,
+        stimulus: Stimulus<'_>,
+        observer: O,
+        params: &SimulationParams,
+    ) -> Result<O, SimError> {
         let patterns = stimulus.pattern_count(self.input_count())?;
         let words = patterns.div_ceil(64);
         let poll_words =
@@ -89,7 +94,7 @@ impl Tape {
     ///
     /// # Errors
     /// As for [`run`](Self::run), or if the responses exceed [`Patterns::MAX_BITS`].
-    pub fn responses(&self, stimulus: Stimulus<'_>, params: &SimParams) -> Result<Patterns, SimError> {
+    pub fn responses(&self, stimulus: Stimulus<'_>, params: &SimulationParams) -> Result<Patterns, SimError> {
         Patterns::check_storable(stimulus.pattern_count(self.input_count())?, self.output_count())?;
         Ok(self.run(stimulus, Recorder(Patterns::new(self.output_count())), params)?.0)
     }
@@ -116,7 +121,7 @@ impl<'a> Machine<'a> {
         Self { tape, stimulus, patterns, level: lanes.level(), stride, memory }
     }
 
-    fn run(&mut self, words: Range<u64>, observe: &mut dyn FnMut(&Block<'_>)) {
+    fn run(&mut self, words: Range<u64>, observe: &mut dyn FnMut(&Responses<'_>)) {
         let Self { tape, stimulus, level, stride, .. } = *self;
         let misalignment = self.memory.as_ptr().align_offset(8 * WORDS_IN_CACHE_LINE).min(WORDS_IN_CACHE_LINE);
         let (slots, outputs) = self.memory[misalignment..].split_at_mut(tape.program.slots * stride);
@@ -132,7 +137,7 @@ impl<'a> Machine<'a> {
             if !patterns.is_multiple_of(64) {
                 outputs.chunks_mut(stride).for_each(|output| output[patterns / 64] &= (1 << (patterns % 64)) - 1);
             }
-            observe(&Block { first_pattern: 64 * first_word, patterns, stride, words: outputs, level });
+            observe(&Responses { first_pattern: 64 * first_word, patterns, stride, words: outputs, level });
         }
     }
 }

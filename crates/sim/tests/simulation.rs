@@ -38,7 +38,7 @@ fn every_stimulus_on_every_lane_width_equals_plain_evaluation() {
                 let patterns = stimulus.to_patterns(tape.input_count()).unwrap();
                 let expected = Patterns::from_rows(5, patterns.rows().map(|row| netlist.evaluate(&row))).unwrap();
                 ALL_LANES.iter().all(|&lanes| {
-                    tape.responses(stimulus, &SimParams::default().with_lanes(lanes)).as_ref() == Ok(&expected)
+                    tape.responses(stimulus, &SimulationParams::default().with_lanes(lanes)).as_ref() == Ok(&expected)
                 })
             })
         },
@@ -52,12 +52,13 @@ fn results_do_not_depend_on_lanes_or_threads() {
     let stimulus = Stimulus::Random { count: 2_000_003, seed: 9 };
     let run = |lanes, threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        let params = SimParams::default().with_lanes(lanes);
+        let params = SimulationParams::default().with_lanes(lanes);
         pool.install(|| (tape.run(stimulus, Checksum::default(), &params), tape.responses(stimulus, &params)))
     };
     let expected = run(Lanes::L64, 1);
     assert!(run(Lanes::L256, 2) == expected && run(Lanes::L512, 3) == expected);
-    let other = tape.run(Stimulus::Random { count: 2_000_003, seed: 10 }, Checksum::default(), &SimParams::default());
+    let other =
+        tape.run(Stimulus::Random { count: 2_000_003, seed: 10 }, Checksum::default(), &SimulationParams::default());
     assert_ne!(other, expected.0);
 }
 
@@ -88,7 +89,7 @@ fn words_append_at_any_offset() {
 #[test]
 fn unusable_stimuli_are_refused() {
     let tape = Tape::new(&RandomNetlist::new(60, 10, 1).generate(0));
-    let params = SimParams::default();
+    let params = SimulationParams::default();
     assert!(matches!(tape.responses(Stimulus::Exhaustive, &params), Err(SimError::TooManyInputs { inputs: 60, .. })));
     assert!(matches!(tape.responses((&Patterns::new(3)).into(), &params), Err(SimError::PatternWidth { .. })));
     let endless = Stimulus::Random { count: u64::MAX, seed: 0 };

@@ -45,7 +45,7 @@ pub fn picture(design: &Design) -> String {
     let mut canvas = Canvas::new(right + 16.0, TOP + HEIGHT + 24.0, &title);
     canvas.text((LEFT, 22.0), &title, TextStyle::new(14.0));
     for time in (0..=5).map(|step| start + span * f64::from(step) / 5.0) {
-        canvas.line((LEFT, y(time)), (right, y(time)), Style::stroke(Color::LIGHT_GREY, 1.0).dashed());
+        canvas.line((LEFT, y(time)), (right, y(time)), Style::stroke(Color::LIGHT_GRAY, 1.0).dashed());
         canvas.text(
             (LEFT - 6.0, y(time) + 4.0),
             &format!("{time:.3} ns"),
@@ -60,7 +60,7 @@ pub fn picture(design: &Design) -> String {
         );
     }
     let is_critical = |net: Net| design.slack(net) < span / 2000.0;
-    for (critical, style) in [(false, Style::stroke(Color::LIGHT_GREY, 1.0)), (true, Style::stroke(Color::RED, 1.2))] {
+    for (critical, style) in [(false, Style::stroke(Color::LIGHT_GRAY, 1.0)), (true, Style::stroke(Color::RED, 1.2))] {
         let wires = nets.iter().flat_map(|&net| design.fanins(net).iter().map(move |&fanin| (fanin, net)));
         wires
             .filter(|&(from, to)| (is_critical(from) && is_critical(to)) == critical)

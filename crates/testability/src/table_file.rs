@@ -66,14 +66,6 @@ pub(crate) fn fill<T: Clone>(
     table.into_iter().enumerate().map(|(key, value)| value.ok_or_else(|| missing(key))).collect()
 }
 
-/// A label as a field of a table. A spreadsheet would run one that starts like a formula.
-pub(crate) fn field(label: &str) -> String {
-    if label.chars().all(char::is_alphanumeric) {
-        return label.to_owned();
-    }
-    format!("\"{}{}\"", if label.starts_with(['=', '+', '-', '@']) { "'" } else { "" }, label.replace('"', "\"\""))
-}
-
 /// A label that starts with `stem`, and is none of `labels`.
 pub(crate) fn fresh_label(stem: &str, labels: &[String]) -> String {
     let mut label = stem.to_owned();

@@ -35,6 +35,9 @@ pub mod sat;
 mod sweep;
 mod verdict;
 
+#[doc(no_inline)]
+pub use num_bigint::{BigInt, BigUint};
+
 pub use arithmetic::{Arithmetic, Operation, Values};
 pub use equivalence::{Matching, prove_equivalent};
 pub use error::VerifyError;

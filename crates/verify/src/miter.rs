@@ -1,7 +1,7 @@
 //! Pairs of edges that should be equal, and the engines that need to know no more than that.
 
 use carryforge_netlist::{Budget, Builder, GateKind, GateSink, Signal, StopReason};
-use carryforge_sim::{Block, Observer, SimError, SimParams, Stimulus, Tape};
+use carryforge_sim::{Observer, Responses, SimError, SimulationParams, Stimulus, Tape};
 
 use crate::bdd::BddManager;
 use crate::graph::{Edge, Graph, pattern_in_lane, random_words};
@@ -47,7 +47,7 @@ impl Miter {
             return Finding::DoesNotApply;
         }
         let Some(tape) = self.difference_tape() else { return Finding::DoesNotApply };
-        match tape.run(Stimulus::Exhaustive, FirstOne(None), &SimParams::default().with_budget(budget.clone())) {
+        match tape.run(Stimulus::Exhaustive, FirstOne(None), &SimulationParams::default().with_budget(budget.clone())) {
             Ok(FirstOne(None)) => Finding::Equal,
             Ok(FirstOne(Some(pattern))) => Finding::DifferOn((0..inputs).map(|bit| pattern >> bit & 1 == 1).collect()),
             Err(SimError::Stopped(reason)) => Finding::GaveUp(reason),
@@ -116,7 +116,7 @@ impl Miter {
 struct FirstOne(Option<u64>);
 
 impl Observer for FirstOne {
-    fn observe(&mut self, block: &Block<'_>) {
+    fn observe(&mut self, block: &Responses<'_>) {
         let words = block.output(0);
         if let (None, Some(index)) = (self.0, words.iter().position(|&word| word != 0)) {
             self.0 = Some(block.first_pattern() + 64 * index as u64 + u64::from(words[index].trailing_zeros()));

@@ -6,8 +6,8 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use carryforge::formats::{ReadOptions, load_circuit};
 use carryforge::hybrid::{
-    Block, ChainProblem, Composition, Cost, Problem, Scheme, SearchParams, Tables, Technology, front, search,
-    search_chain,
+    Block, ChainProblem, Composition, Cost, Problem, Scheme, SearchParams, Tables, Technology, front, synthesize,
+    synthesize_chain,
 };
 use carryforge::netlist::{Budget, Builder, Netlist, Signal, Time};
 use carryforge::prefix::AdderOptions;
@@ -69,7 +69,7 @@ pub(super) fn speed(_: &Workshop) -> Result<()> {
         .with_arrival((0..64).map(|bit: u32| Time::from(bit.min(63 - bit) / 2)))
         .with_max_delay(Time::from(26));
     let start = Instant::now();
-    search(&problem, &tables, &SearchParams::default())?;
+    synthesize(&problem, &tables, &SearchParams::default())?;
     let one = start.elapsed().as_secs_f64();
     let points = front(&problem, &tables, Time::ZERO, &SearchParams::default())?.len();
     println!(
@@ -153,11 +153,11 @@ impl Bench {
             let adders = if expression.1 == 1 {
                 let problem =
                     Problem::new(WIDTH).with_carry_in(None).with_arrival(arrival.clone()).with_required(required);
-                search(&problem, &self.tables, &SearchParams::default()).map(|best| vec![best.composition])
+                synthesize(&problem, &self.tables, &SearchParams::default()).map(|best| vec![best.composition])
             } else {
                 let problem = ChainProblem::new(arrival.iter().map(|&late| [late, Time::ZERO, Time::ZERO]))
                     .with_required(required);
-                search_chain(&problem, &self.tables, &Budget::default()).map(|best| best.chain.adders().to_vec())
+                synthesize_chain(&problem, &self.tables, &Budget::default()).map(|best| best.chain.adders().to_vec())
             };
             if let Some(built) = adders.ok().map(|adders| self.build(expression, &adders)).transpose()? {
                 least = if built.design.delay() <= design.delay() { least.min(built.adder_area) } else { least };

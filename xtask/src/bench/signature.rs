@@ -6,7 +6,7 @@ use carryforge::formats::Format;
 use carryforge::netlist::{Budget, Builder, GateKind, GateSink, Netlist, RandomNetlist};
 use carryforge::signature::spectral::Spectrum;
 use carryforge::signature::{Accumulator, Misr, OnesCount, Polynomial, Walsh, masking, signature};
-use carryforge::sim::{Checksum, SimParams, Stimulus, Tape};
+use carryforge::sim::{Checksum, SimulationParams, Stimulus, Tape};
 
 use crate::table::Table;
 use crate::workshop::Workshop;
@@ -42,7 +42,7 @@ fn subject() -> Result<Netlist> {
 
 pub(super) fn run(workshop: &Workshop) -> Result<()> {
     let (netlist, budget, all) = (subject()?, &Budget::default(), Stimulus::Exhaustive);
-    let plain = seconds(|| Tape::new(&netlist).run(all, Checksum::default(), &SimParams::default()))?;
+    let plain = seconds(|| Tape::new(&netlist).run(all, Checksum::default(), &SimulationParams::default()))?;
     let (walsh, misr) = (Walsh::new([0, 0b101]), Misr::new(Polynomial::primitive(32)?));
     let times = [
         ("syndrome", seconds(|| signature(&netlist, all, &OnesCount, budget))?),

@@ -30,7 +30,7 @@ fn delay(path: &Path, method: Method) -> Result<u32> {
 
 /// The weight bound, and the delays of the exact method, the two programmes and Algorithm 1.
 fn delays(path: &Path) -> Result<Vec<u32>> {
-    let methods = [Method::Exact, Method::Programme, Method::PlainProgramme, Method::Algorithm1Raw];
+    let methods = [Method::Exact, Method::DynamicProgram, Method::PlainDynamicProgram, Method::Algorithm1Raw];
     [Ok(path.weight_bound().get() as u32)].into_iter().chain(methods.map(|method| delay(path, method))).collect()
 }
 
@@ -131,7 +131,7 @@ fn theorems(rows: &mut Rows) -> Result<()> {
 fn depths(rows: &mut Rows) -> Result<()> {
     let (mut longest, mut inputs) = (Vec::new(), 1);
     for depth in 0..=10 {
-        while delay(&path(vec![0; inputs + 1])?, Method::PlainProgramme)? <= depth {
+        while delay(&path(vec![0; inputs + 1])?, Method::PlainDynamicProgram)? <= depth {
             inputs += 1;
         }
         longest.push(inputs);

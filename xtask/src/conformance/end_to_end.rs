@@ -15,7 +15,7 @@ use carryforge::multiplier::{self as multiplier_flow, MultiplierParams};
 use carryforge::netlist::{Budget, Effort, Netlist, Time};
 use carryforge::prefix::Family;
 use carryforge::signature::{Misr, Polynomial, masking, signature};
-use carryforge::sim::{SimParams, Stimulus, Tape};
+use carryforge::sim::{SimulationParams, Stimulus, Tape};
 use carryforge::synth::{SynthParams, optimize};
 use carryforge::timing::{Conditions, Design, Library, MapParams, map};
 use carryforge::verify::{Arithmetic, Matching, Operation, ProofParams, prove, prove_equivalent};
@@ -145,7 +145,8 @@ fn majority_adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
     let build = |name: &str| {
         let width = rng.random_range(3..=24);
         let params = majority::AdderParams::new(width).with_architecture(name.parse()?);
-        let netlist = majority::adder(&params.with_budget(Budget::default().with_effort(Effort::Low)))?.to_netlist();
+        let netlist =
+            majority::synthesize_adder(&params.with_budget(Budget::default().with_effort(Effort::Low)))?.to_netlist();
         Ok(Subject { name: format!("The {width}-bit `{name}` majority adder"), netlist, operation: Operation::Add })
     };
     ["auto", "cla", "cfa"].into_iter().map(build).collect()
@@ -193,7 +194,7 @@ fn proves_when_mapped(subject: &Subject) -> Result<()> {
 fn simulates(subject: &Subject) -> Result<()> {
     let claim = Arithmetic::from_names(&subject.netlist, subject.operation)?;
     let patterns = Stimulus::Random { count: 300, seed: 2 }.to_patterns(subject.netlist.inputs().len())?;
-    let responses = Tape::new(&subject.netlist).responses((&patterns).into(), &SimParams::default())?;
+    let responses = Tape::new(&subject.netlist).responses((&patterns).into(), &SimulationParams::default())?;
     let number =
         |row: &[bool], bits: &[usize]| bits.iter().rfold(BigUint::ZERO, |high, &bit| (high << 1) + u8::from(row[bit]));
     for (pattern, response) in patterns.rows().zip(responses.rows()) {
@@ -215,7 +216,7 @@ fn gets_tests(subject: &Subject) -> Result<()> {
         let faulty = faults.inject(id);
         let confirmed = match tests.status(id) {
             FaultStatus::Detected => {
-                Tape::new(&faulty).responses((&tests.patterns).into(), &SimParams::default())? != tests.responses
+                Tape::new(&faulty).responses((&tests.patterns).into(), &SimulationParams::default())? != tests.responses
             }
             _ => prove_equivalent(&faulty, &subject.netlist, Matching::ByOrder, &ProofParams::default())?
                 .verdict
@@ -244,10 +245,11 @@ fn is_compacted(subject: &Subject) -> Result<()> {
 fn is_wrapped(subject: &Subject) -> Result<()> {
     let budget = Budget::default().with_effort(Effort::Low);
     let params = WeightedParams::default().with_max_patterns(2048).with_budget(budget.clone());
-    let mut tests = vec![weighted::design(&subject.netlist, &params)?.test];
+    let mut tests = vec![weighted::synthesize(&subject.netlist, &params)?.test];
     ensure!(tests[0].coverage().is_complete(), "the weighted test is not complete");
     if subject.operation == Operation::Multiply {
-        tests.push(multiplier::design(&subject.netlist, &MultiplierBistParams::default().with_budget(budget))?.test);
+        tests
+            .push(multiplier::synthesize(&subject.netlist, &MultiplierBistParams::default().with_budget(budget))?.test);
     }
     for test in tests {
         let (faults, coverage) = (test.faults(), test.coverage());

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use carryforge::hybrid::{
-    Block, BlockTable, ChainProblem, Composition, HybridError, Method, Problem, Scheme, SearchParams, Tables, search,
-    search_chain, undominated,
+    Block, BlockTable, ChainProblem, Composition, HybridError, Method, Problem, Scheme, SearchParams, Tables,
+    synthesize, synthesize_chain, undominated,
 };
 use carryforge::netlist::{Budget, Time};
 use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
@@ -109,7 +109,7 @@ fn integer_library(widest: usize) -> Result<Tables> {
 
 /// The cost, or 0 if the method finds no adder.
 fn cost(problem: &Problem, tables: &Tables, method: Method) -> Result<u32> {
-    match search(problem, tables, &SearchParams::default().with_method(method)) {
+    match synthesize(problem, tables, &SearchParams::default().with_method(method)) {
         Err(HybridError::Infeasible) => Ok(0),
         found => Ok(found?.cost as u32),
     }
@@ -137,7 +137,7 @@ fn integer_library_optima(rows: &mut Rows) -> Result<()> {
     .derived();
 
     let small = Problem::new(4).with_max_delay(8.into());
-    let best = search(&small, &tables, &SearchParams::default())?;
+    let best = synthesize(&small, &tables, &SearchParams::default())?;
     rows.equal(
         "Integer library, 4 bits, T = 8: the optimum",
         ("r1 c2 r1", 35.0),
@@ -189,7 +189,7 @@ fn against_brute_force(rows: &mut Rows) -> Result<()> {
         is_exact &= cost(&problem, &integer, Method::Exact)? == least.unwrap_or(0);
 
         let problem = Problem::new(24).with_arrival(times(24, 0..4)).with_required(times(24, 11..18));
-        let best = search(&problem, &gates, &SearchParams::default())?;
+        let best = synthesize(&problem, &gates, &SearchParams::default())?;
         for method in [Method::AttachExtend { step: 3 }, Method::ThreeRegions, Method::Pure] {
             is_best &= !(1..best.cost as u32).contains(&cost(&problem, &gates, method)?);
         }
@@ -201,7 +201,7 @@ fn against_brute_force(rows: &mut Rows) -> Result<()> {
         let chain = ChainProblem::new(times(8, 4..10).into_iter().map(|late| [late, Time::ZERO, Time::ZERO]))
             .with_required([Time::from(26); 8]);
         let [plain, reordered] = [false, true]
-            .map(|reorder| search_chain(&chain.clone().with_reorder(reorder), &integer, &Budget::default()));
+            .map(|reorder| synthesize_chain(&chain.clone().with_reorder(reorder), &integer, &Budget::default()));
         reordering_helps += usize::from(reordered?.cost <= plain.map_or(f64::INFINITY, |plain| plain.cost));
     }
     rows.holds("The exact programme equals brute force on 40 cases of up to 8 bits", is_exact).derived();

@@ -102,7 +102,7 @@ fn sizes(rows: &mut Rows) -> Result<()> {
 fn scheme_adder(scheme: Scheme, width: usize) -> Result<Netlist> {
     let mut builder = Builder::new("adder");
     let (a, b, carry_in) = (builder.input_bus("a", width), builder.input_bus("b", width), builder.input("cin"));
-    let sum = scheme.add(&mut builder, &a, &b, Some(carry_in))?;
+    let sum = scheme.adder(&mut builder, &a, &b, Some(carry_in))?;
     builder.output_bus("s", &sum);
     Ok(builder.finish()?)
 }

@@ -1,7 +1,7 @@
 use anyhow::Result;
 use carryforge::netlist::{GateKind, GateSink};
 use carryforge::prefix::Family::{self, BrentKung, HanCarlson, KoggeStone, Serial, Sklansky};
-use carryforge::sim::{SimParams, Stimulus, Tape};
+use carryforge::sim::{SimulationParams, Stimulus, Tape};
 use carryforge::verify::VariableOrder::{self, LowBitFirst, TopBitFirst};
 use carryforge::verify::bdd::{Bdd, BddManager};
 use carryforge::verify::{Arithmetic, Method, Operation, ProofParams, Verdict, prove};
@@ -142,7 +142,7 @@ fn steps(rows: &mut Rows) -> Result<()> {
 pub(super) fn mutants_are_judged_rightly(family: Family) -> Result<bool> {
     let right = prefix_adder(family, 6, true)?;
     let claim = Arithmetic::from_names(&right, Operation::Add)?;
-    let table = |netlist: &_| Tape::new(netlist).responses(Stimulus::Exhaustive, &SimParams::default());
+    let table = |netlist: &_| Tape::new(netlist).responses(Stimulus::Exhaustive, &SimulationParams::default());
     let mut all_right = true;
     for (victim, kind) in right.gates().flat_map(|gate| [GateKind::Or, GateKind::Xor].map(|kind| (gate.output, kind))) {
         let mutant = right.map_gates(|builder, gate, fanins| {

@@ -18,8 +18,8 @@ fn adders_subtractors_and_comparators_agree_with_arithmetic() {
         let bits = width + rng.random_range(0..2);
         let mut builder = Builder::new("all");
         let (a, b, carry) = (builder.input_bus("a", bits), builder.input_bus("b", bits), builder.input("c"));
-        let mut results = carries.add(&mut builder, &a, &b, has_carry.then_some(carry)).unwrap();
-        results.extend(carries.subtract(&mut builder, &a, &b, has_carry.then_some(carry)).unwrap());
+        let mut results = carries.adder(&mut builder, &a, &b, has_carry.then_some(carry)).unwrap();
+        results.extend(carries.subtractor(&mut builder, &a, &b, has_carry.then_some(carry)).unwrap());
         let compares = !has_carry && bits == width;
         results.extend(carries.less_than(&mut builder, &a, &b));
         builder.output_bus("y", &results);

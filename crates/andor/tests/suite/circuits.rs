@@ -57,7 +57,7 @@ fn counterexamples_replay_across_words() {
 fn buffers_and_sharing_keep_the_function() {
     property(30, |seed| {
         let path = random_path(seed, 40);
-        let circuit = build(&path, Method::PlainProgramme).circuit;
+        let circuit = build(&path, Method::PlainDynamicProgram).circuit;
         let buffered = circuit.buffered();
         check(&buffered, &path).unwrap();
         assert!(buffered.max_fanout() <= 2);

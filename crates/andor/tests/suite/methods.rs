@@ -52,7 +52,7 @@ fn stronger_methods_are_never_slower() {
     property(300, |seed| {
         let path = random_path(seed, 13);
         let [auto, exact, open, plain, chain] =
-            [Method::Auto, Method::Exact, Method::Programme, Method::PlainProgramme, Method::Chain]
+            [Method::Auto, Method::Exact, Method::DynamicProgram, Method::PlainDynamicProgram, Method::Chain]
                 .map(|method| build(&path, method));
         assert!(auto.optimal && auto.delay == exact.delay && auto.circuit.size() <= exact.circuit.size());
         assert!([path.weight_bound(), open.lower_bound, exact.delay, open.delay, plain.delay, chain.delay].is_sorted());
@@ -91,8 +91,8 @@ fn the_fast_plain_programme_equals_the_printed_one() {
         let levels: Vec<_> = random_path(seed, 30).arrival().iter().map(|time| time.get() as u32).collect();
         let path = Path::alternating(Op::And, levels.iter().copied().map(Time::from)).unwrap();
         let expected = plain_delay(&levels, [0, 0, levels.len() - 1], &mut Default::default());
-        assert_eq!(build(&path, Method::PlainProgramme).delay, Time::from(expected));
-        assert!(build(&path, Method::Programme).delay <= Time::from(expected));
+        assert_eq!(build(&path, Method::PlainDynamicProgram).delay, Time::from(expected));
+        assert!(build(&path, Method::DynamicProgram).delay <= Time::from(expected));
     });
 }
 
@@ -122,7 +122,7 @@ fn algorithm_1_keeps_its_guarantees() {
 fn the_longest_paths_of_each_depth_are_reached() {
     for (depth, inputs) in (0..).zip([1, 2, 3, 6, 10, 19, 33, 60, 109, 202, 376]) {
         let delay = |inputs| {
-            build(&Path::alternating(Op::And, vec![Time::ZERO; inputs]).unwrap(), Method::PlainProgramme).delay
+            build(&Path::alternating(Op::And, vec![Time::ZERO; inputs]).unwrap(), Method::PlainDynamicProgram).delay
         };
         assert_eq!([delay(inputs), delay(inputs + 1)], [depth, depth + 1].map(Time::from));
     }
@@ -131,7 +131,7 @@ fn the_longest_paths_of_each_depth_are_reached() {
 #[test]
 fn steep_and_far_apart_times_are_no_trouble() {
     let falling = Path::alternating(Op::And, (0..80).rev().map(Time::from)).unwrap();
-    let outcome = build(&falling, Method::Programme);
+    let outcome = build(&falling, Method::DynamicProgram);
     assert_eq!((outcome.delay, outcome.circuit.size(), outcome.optimal), (Time::from(80), 79, true));
     let one_late =
         Path::alternating(Op::And, (0..40).map(|input| Time::from(if input == 20 { 900_000_000 } else { 0 }))).unwrap();

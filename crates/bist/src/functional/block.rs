@@ -55,7 +55,7 @@ impl FromStr for Observation {
     fn from_str(name: &str) -> Result<Self, BistError> {
         Self::ALL.iter().copied().find(|known| known.to_string().eq_ignore_ascii_case(name)).ok_or_else(|| {
             let known: Vec<String> = Self::ALL.iter().map(Self::to_string).collect();
-            BistError::Invalid(format!("`{name}` is no observation scheme: they are {}", known.join(", ")))
+            BistError::Parameter(format!("`{name}` is no observation scheme: they are {}", known.join(", ")))
         })
     }
 }

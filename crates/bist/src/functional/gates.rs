@@ -37,7 +37,7 @@ impl Block {
     /// If the table has other faults than single stuck-at faults of plain gates.
     pub fn gate_level_faults(&self) -> Result<FaultList, BistError> {
         let (drawing, local) = (Drawing::new(self, None), self.table.faults());
-        let refusal = || BistError::Invalid("gate level needs a table of stuck-at faults on plain gates".to_owned());
+        let refusal = || BistError::Parameter("gate level needs a table of stuck-at faults on plain gates".to_owned());
         let mut faults = Vec::with_capacity(self.fault_count());
         for (copies, outputs) in &drawing.cells {
             for id in local.ids() {

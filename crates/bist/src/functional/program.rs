@@ -148,8 +148,8 @@ impl Program {
             let runs_here = |&node: &usize| binding.slot(node).is_some_and(|slot| slot.module == module);
             let mut operations = (0..nodes.len()).filter(runs_here).map(|node| nodes[node].operation);
             let operation = operations.next().filter(|&first| operations.all(|other| other == first));
-            let operation =
-                operation.ok_or_else(|| BistError::Invalid("each module must do one kind of operation".to_owned()))?;
+            let operation = operation
+                .ok_or_else(|| BistError::Parameter("each module must do one kind of operation".to_owned()))?;
             program.add_unit(block_for(operation, width, observation, table)?);
         }
         let mut is_observed = vec![true; nodes.len()];

@@ -1,7 +1,7 @@
 //! The paper's closed formulas.
 
 /// What the paper expects of its 256 patterns on an array. These are formulas for its own cells, and count
-/// unreachable inputs as untested: [`design`](super::design) measures a real netlist.
+/// unreachable inputs as untested: [`synthesize`](super::synthesize) measures a real netlist.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {

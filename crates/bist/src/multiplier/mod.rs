@@ -3,7 +3,7 @@
 //! After Gizopoulos, Paschalis and Zorian, "An Effective BIST Scheme for Carry-Save and Carry-Propagate
 //! Array Multipliers" (1995). A few bits of a counter are repeated across each operand. The paper takes
 //! four for each, and claims that these miss the same few cell inputs at any size. That fails from 34 bits
-//! on, so [`design`] searches for the periods, and measures them on the netlist itself.
+//! on, so [`synthesize`] searches for the periods, and measures them on the netlist itself.
 //!
 //! ```
 //! use carryforge_bist::multiplier::{self, MultiplierBistParams};
@@ -14,7 +14,7 @@
 //! let product = multiply(&mut builder, &a, &b, &MultiplierParams::default().with_reduction(Reduction::Array))?;
 //! builder.output_bus("p", &product.bits);
 //!
-//! let bist = multiplier::design(&builder.finish()?, &MultiplierBistParams::default())?;
+//! let bist = multiplier::synthesize(&builder.finish()?, &MultiplierBistParams::default())?;
 //! assert!(bist.test.coverage().is_complete() && bist.test.patterns().len() <= 256);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -35,7 +35,7 @@ use crate::self_test::faults_of;
 use crate::targets::Targets;
 use crate::{BistError, Compaction, SelfTest};
 
-/// Options of [`design`].
+/// Options of [`synthesize`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct MultiplierBistParams {
@@ -85,7 +85,7 @@ impl MultiplierBistParams {
     }
 }
 
-/// The result of [`design`].
+/// The result of [`synthesize`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct MultiplierBist {
@@ -103,11 +103,11 @@ pub struct MultiplierBist {
 /// input that it can get. If none do, it takes those that miss fewest.
 ///
 /// Any combinational netlist will do. Where repetition is not enough, as in the look-ahead adder of a wide
-/// tree, [`weighted::design`](crate::weighted::design) finds a complete test.
+/// tree, [`weighted::synthesize`](crate::weighted::synthesize) finds a complete test.
 ///
 /// # Errors
 /// If the circuit has flip-flops, the operands do not share its inputs between them, or the periods are too long.
-pub fn design(multiplier: &Netlist, params: &MultiplierBistParams) -> Result<MultiplierBist, BistError> {
+pub fn synthesize(multiplier: &Netlist, params: &MultiplierBistParams) -> Result<MultiplierBist, BistError> {
     require(multiplier.is_combinational(), || format!("`{}` has flip-flops", multiplier.name()))?;
     let (faults, budget) = (faults_of(multiplier)?, &params.budget);
     let operands = params.operands.clone().unwrap_or_else(|| operands_of(multiplier));

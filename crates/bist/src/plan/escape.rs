@@ -3,7 +3,7 @@
 use carryforge_fault::FaultList;
 use carryforge_netlist::Budget;
 use carryforge_signature::{Misr, Polynomial, masking};
-use carryforge_sim::{Patterns, SimParams, Stimulus, Tape};
+use carryforge_sim::{Patterns, SimulationParams, Stimulus, Tape};
 use rustc_hash::FxHashMap;
 
 use crate::BistError;
@@ -39,8 +39,8 @@ pub fn fault_escape(
     let aliased = masking(faults, stimulus, &Misr::new(feedback), budget)?.masked;
     let mut alike: FxHashMap<Patterns, usize> = FxHashMap::default();
     for &id in &aliased {
-        let responses =
-            Tape::new(&faults.inject(id)).responses(stimulus, &SimParams::default().with_budget(budget.clone()))?;
+        let responses = Tape::new(&faults.inject(id))
+            .responses(stimulus, &SimulationParams::default().with_budget(budget.clone()))?;
         *alike.entry(responses).or_default() += 1;
     }
     let mut groups: Vec<usize> = alike.into_values().collect();

@@ -8,7 +8,7 @@
 //! use carryforge_bist::plan::{self, BindParams, Dataflow, PlanParams};
 //!
 //! let binding = Dataflow::dct(8)?.bind(&BindParams::default().with_multipliers(3).with_adders(3))?;
-//! let outcome = plan::search(binding.data_path(), &PlanParams::default())?;
+//! let outcome = plan::synthesize(binding.data_path(), &PlanParams::default())?;
 //! // No plan is shorter than one multiplier's test.
 //! assert_eq!((outcome.resources.time, outcome.lower_bound), (4, 4));
 //! assert_eq!(outcome.plan.check(binding.data_path())?, outcome.resources);
@@ -39,4 +39,4 @@ pub use self::data_path::{DataPath, Module};
 pub use self::dataflow::{Dataflow, Node, Operation};
 pub use self::escape::{FaultEscape, fault_escape};
 pub use self::resources::{AreaModel, Resources};
-pub use self::search::{Method, PlanOutcome, PlanParams, search};
+pub use self::search::{Method, PlanOutcome, PlanParams, synthesize};

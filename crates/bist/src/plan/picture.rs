@@ -32,7 +32,7 @@ impl Plan {
         );
         let x = |at: u32| MARGIN + CHART_WIDTH * f64::from(at) / f64::from(time);
         for at in (0..=time).step_by(time.div_ceil(12) as usize) {
-            canvas.line((x(at), MARGIN), (x(at), bottom), Style::stroke(Color::LIGHT_GREY, 1.0));
+            canvas.line((x(at), MARGIN), (x(at), bottom), Style::stroke(Color::LIGHT_GRAY, 1.0));
             canvas.text((x(at), bottom + MARGIN), &format!("{at}T"), TextStyle::new(12.0).with_anchor(Anchor::Middle));
         }
         let mut kinds = path.kinds.clone();

@@ -20,7 +20,7 @@ pub enum Method {
     Exhaustive,
 }
 
-/// Options of [`search`].
+/// Options of [`synthesize`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct PlanParams {
@@ -68,7 +68,7 @@ impl PlanParams {
     }
 }
 
-/// The result of [`search`].
+/// The result of [`synthesize`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PlanOutcome {
@@ -86,7 +86,7 @@ pub struct PlanOutcome {
 ///
 /// # Errors
 /// If one register alone feeds both ports of a module, or an exhaustive search is too large.
-pub fn search(path: &DataPath, params: &PlanParams) -> Result<PlanOutcome, BistError> {
+pub fn synthesize(path: &DataPath, params: &PlanParams) -> Result<PlanOutcome, BistError> {
     let modules = path.modules();
     if let Some(module) = modules.iter().find(|module| matches!(&module.inputs[..], [x, y] if x == y && x.len() == 1)) {
         let (name, register) = (&module.name, &path.registers()[module.inputs[0][0]]);

@@ -54,7 +54,7 @@ impl TryFrom<Stored> for DataPath {
         let positions: FxHashMap<&String, usize> = registers.iter().zip(0..).collect();
         let load = |module: StoredModule| {
             let unknown =
-                |name| BistError::Invalid(format!("module `{}` names `{name}`, which is no register", module.name));
+                |name| BistError::Parameter(format!("module `{}` names `{name}`, which is no register", module.name));
             let find = |names: &Vec<String>| {
                 names.iter().map(|name| positions.get(name).copied().ok_or_else(|| unknown(name.clone()))).collect()
             };

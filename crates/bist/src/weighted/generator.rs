@@ -52,7 +52,7 @@ impl Generator {
     /// Splits a test set into sessions of at most `2^free_bits` patterns, among which every cube appears.
     ///
     /// Each group starts from the first cube that is left, and takes in those that free the fewest further
-    /// inputs. It needs no circuit, but costs far more than what [`design`](super::design) finds.
+    /// inputs. It needs no circuit, but costs far more than what [`synthesize`](super::synthesize) finds.
     ///
     /// # Errors
     /// If there is no cube, their widths differ, or `free_bits` is above 16.

@@ -6,7 +6,7 @@
 //! held, and the same bits of `B` are held at the opposite value, so that they pass carries on. The other
 //! bits then run as one shorter accumulator, around an adder that is not changed at all.
 //!
-//! The papers do not say how to choose sessions. [`design`] searches for them, and
+//! The papers do not say how to choose sessions. [`synthesize`] searches for them, and
 //! [`Generator::for_tests`] splits a given test set.
 
 mod cost;
@@ -26,7 +26,7 @@ use crate::self_test::{Source, faults_of};
 use crate::targets::Targets;
 use crate::{BistError, Compaction, SelfTest};
 
-/// Options of [`design`].
+/// Options of [`synthesize`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WeightedParams {
@@ -81,7 +81,7 @@ impl WeightedParams {
     }
 }
 
-/// The result of [`design`].
+/// The result of [`synthesize`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WeightedBist {
@@ -98,7 +98,7 @@ pub struct WeightedBist {
 /// # Errors
 /// If the circuit has no input or no output, the adder does not fit, or the most patterns are not from
 /// 1 to [`Generator::MAX_PATTERNS`].
-pub fn design(circuit: &Netlist, params: &WeightedParams) -> Result<WeightedBist, BistError> {
+pub fn synthesize(circuit: &Netlist, params: &WeightedParams) -> Result<WeightedBist, BistError> {
     let limit = Generator::MAX_PATTERNS;
     require((1..=limit).contains(&params.max_patterns), || format!("a test has from 1 to {limit} patterns"))?;
     let faults = faults_of(circuit)?;

@@ -5,7 +5,7 @@ use carryforge_bist::plan::{BindParams, Dataflow};
 use carryforge_datapath::{MultiplierParams, Reduction};
 use carryforge_fault::{Fault, FaultList};
 use carryforge_netlist::{Builder, CellType, GateSink, Netlist};
-use carryforge_sim::{SimParams, Stimulus, Tape};
+use carryforge_sim::{self as sim, Stimulus, Tape};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -118,7 +118,8 @@ fn a_tree_superposes_as_its_gates_do() {
         let first: Vec<_> = faults.ids().map(|id| grade.first_detection(id)).collect();
         assert_eq!(network.simulate((&patterns).into()).unwrap().first, first);
         for id in faults.ids().step_by(5) {
-            let expected = Tape::new(&faults.inject(id)).responses((&patterns).into(), &SimParams::default());
+            let expected =
+                Tape::new(&faults.inject(id)).responses((&patterns).into(), &sim::SimulationParams::default());
             assert_eq!(network.responses(&patterns, id.index()).unwrap(), expected.unwrap());
         }
     }

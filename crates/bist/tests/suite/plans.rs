@@ -1,5 +1,5 @@
 use carryforge_bist::BistError;
-use carryforge_bist::plan::{AreaModel, DataPath, Method, Module, Plan, PlanParams, Resources, Test, search};
+use carryforge_bist::plan::{AreaModel, DataPath, Method, Module, Plan, PlanParams, Resources, Test, synthesize};
 use carryforge_formats::Source;
 use carryforge_netlist::{Budget, Effort};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -24,7 +24,7 @@ fn rank(resources: &Resources) -> (usize, u32, u64) {
 }
 
 fn best(path: &DataPath, method: Method) -> (usize, u32, u64) {
-    rank(&search(path, &PlanParams::default().with_method(method)).unwrap().resources)
+    rank(&synthesize(path, &PlanParams::default().with_method(method)).unwrap().resources)
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn the_checker_rejects_broken_plans() {
 #[test]
 fn large_plans_check_and_the_baseline_has_no_class() {
     let (path, quick) = (DataPath::random(20, 50, 1).unwrap(), Budget::default().with_effort(Effort::Low));
-    let plan = |path: &DataPath| search(path, &PlanParams::default().with_budget(quick.clone())).unwrap();
+    let plan = |path: &DataPath| synthesize(path, &PlanParams::default().with_budget(quick.clone())).unwrap();
     let (classes, embedding) = (plan(&path), plan(&path.with_separate_types()));
     assert!(embedding.resources.comparators.is_empty() && embedding.plan.check(&path).is_ok());
     assert!(classes.resources.test_registers() < embedding.resources.test_registers());
@@ -99,5 +99,5 @@ fn large_plans_check_and_the_baseline_has_no_class() {
 fn a_module_with_one_register_on_both_ports_has_no_plan() {
     let square = Module::new("square", "multiplier", 4, vec![vec![0], vec![0]], vec![1]);
     let path = DataPath::new(vec!["x".to_owned(), "y".to_owned()], vec![square]).unwrap();
-    assert!(matches!(search(&path, &PlanParams::default()), Err(BistError::Infeasible(_))));
+    assert!(matches!(synthesize(&path, &PlanParams::default()), Err(BistError::Infeasible(_))));
 }

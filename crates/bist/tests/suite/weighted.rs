@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use carryforge_bist::weighted::{Generator, Session, WeightedParams, design};
+use carryforge_bist::weighted::{Generator, Session, WeightedParams, synthesize};
 use carryforge_bist::{BistError, Compaction};
 use carryforge_fault::{AtpgParams, FaultStatus};
 use carryforge_netlist::{Budget, Builder, Effort, FlipFlopPins, GateKind, GateSink, Netlist, RandomNetlist};
@@ -83,7 +83,7 @@ fn a_wrapper_passes_exactly_when_its_coverage_says_so() {
         // A register this short aliases.
         let short = Compaction::Misr(Polynomial::primitive(3).unwrap());
         let params = WeightedParams::default().with_max_patterns(60).with_compaction(short);
-        let test = design(&circuit, &params.with_budget(Budget::default().with_effort(Effort::Low))).unwrap().test;
+        let test = synthesize(&circuit, &params.with_budget(Budget::default().with_effort(Effort::Low))).unwrap().test;
         let (faults, coverage) = (test.faults(), test.coverage());
         let tests = faults.generate_tests(&AtpgParams::default()).unwrap();
         let agrees = |id| {
@@ -102,7 +102,7 @@ fn resistant_faults_are_all_found_at_any_thread_count() {
     let params = WeightedParams::default().with_max_patterns(400);
     let on = |threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| design(&resistant(), &params).unwrap())
+        pool.install(|| synthesize(&resistant(), &params).unwrap())
     };
     let bist = on(1);
     assert!(bist.test.coverage().is_complete() && bist.test.patterns().len() <= 400);
@@ -112,15 +112,15 @@ fn resistant_faults_are_all_found_at_any_thread_count() {
 
 #[test]
 fn limits_are_kept_and_reported() {
-    let few = design(&resistant(), &WeightedParams::default().with_max_patterns(5)).unwrap().test;
+    let few = synthesize(&resistant(), &WeightedParams::default().with_max_patterns(5)).unwrap().test;
     assert!(few.patterns().len() <= 5 && !few.coverage().missed.is_empty());
     let hurried = WeightedParams::default().with_budget(Budget::default().with_time_limit(Duration::ZERO));
-    assert!(design(&resistant(), &hurried).unwrap().test.wrap(&resistant()).unwrap().passes());
+    assert!(synthesize(&resistant(), &hurried).unwrap().test.wrap(&resistant()).unwrap().passes());
     assert!(matches!(
-        design(&resistant(), &WeightedParams::default().with_max_patterns(0)),
-        Err(BistError::Invalid(_))
+        synthesize(&resistant(), &WeightedParams::default().with_max_patterns(0)),
+        Err(BistError::Parameter(_))
     ));
-    assert!(design(&resistant(), &WeightedParams::default().with_adder(resistant())).is_err());
+    assert!(synthesize(&resistant(), &WeightedParams::default().with_adder(resistant())).is_err());
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn outside_the_test_a_circuit_works_as_before() {
     builder.connect_flip_flop(state, FlipFlopPins::new(next).with_enable(test).with_reset(clear));
     builder.output("done", state);
     let circuit = builder.finish().unwrap();
-    let wrapper = design(&circuit, &WeightedParams::default()).unwrap().test.wrap(&circuit).unwrap();
+    let wrapper = synthesize(&circuit, &WeightedParams::default()).unwrap().test.wrap(&circuit).unwrap();
     let names: Vec<&str> = wrapper.netlist().ports().iter().map(|port| port.name()).collect();
     assert_eq!(names, ["clock", "bist_test", "test", "clear", "done", "bist_done", "pass"]);
 

@@ -39,7 +39,7 @@ pub(super) fn build(params: &AdderParams, model: &LevelModel<'_>) -> Result<(Net
     let delay = model.check_carries(&carries.times().iter().copied().map(to_levels).collect::<Vec<_>>())?;
 
     let netlist = draw(params, |builder, a, b, carry_in| {
-        let write = if params.subtract { Carries::subtract } else { Carries::add };
+        let write = if params.subtract { Carries::subtractor } else { Carries::adder };
         let mut sum = write(&carries, builder, a, b, carry_in)?;
         sum.truncate(params.output_count());
         Ok(sum)

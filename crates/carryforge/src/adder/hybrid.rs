@@ -1,6 +1,6 @@
 //! Hybrid and pure adders with no library: timed by the user's tables, or by counting gates.
 
-use carryforge_hybrid::{Block, Composition, HybridError, Problem, SearchParams, Tables, search};
+use carryforge_hybrid::{Block, Composition, HybridError, Problem, SearchParams, Tables, synthesize};
 use carryforge_netlist::Time;
 
 use super::{AdderParams, Architecture, Blocks, Draft};
@@ -25,10 +25,10 @@ pub(super) fn build(params: &AdderParams) -> Result<Draft, FlowError> {
         architecture => {
             let tables =
                 params.tables.clone().unwrap_or_else(|| Tables::unit_gates(Tables::usual_widths(params.width)));
-            let best = match search(&timing, &tables, &search_params(params, architecture)) {
+            let best = match synthesize(&timing, &tables, &search_params(params, architecture)) {
                 // The nearest miss tells the user what can be reached.
                 Err(HybridError::Infeasible) => {
-                    search(&timing, &tables, &search_params(params, architecture).with_goal(Goal::Delay))
+                    synthesize(&timing, &tables, &search_params(params, architecture).with_goal(Goal::Delay))
                 }
                 other => other,
             };

@@ -1,6 +1,6 @@
 //! Adders from a library's cells.
 
-use carryforge_hybrid::{Block, Composition, Scheme, Technology, search_mapped};
+use carryforge_hybrid::{Block, Composition, Scheme, Technology, synthesize_mapped};
 use carryforge_netlist::Time;
 use carryforge_prefix::{Family, Method};
 use carryforge_synth::{AdderTask, SynthError, optimize, synthesize_adder};
@@ -74,7 +74,8 @@ fn cut_blocks(params: &AdderParams, library: &Library, conditions: Conditions) -
         .with_carry_in(params.carry_in)
         .with_options(params.options());
     let tables = params.tables.clone().map_or_else(|| technology.tables(params.width), Ok)?;
-    let best = search_mapped(params.width, &technology, &tables, &hybrid::search_params(params, params.architecture))?;
+    let best =
+        synthesize_mapped(params.width, &technology, &tables, &hybrid::search_params(params, params.architecture))?;
     let problem = technology.problem(params.width);
     Ok((best.design, Blocks { composition: best.composition, tables: Some(tables), problem, ready: Vec::new() }))
 }

@@ -69,7 +69,7 @@ fn circuits_patterns_tables_and_times_keep_their_meaning() {
             .check(&Tape::new(&adder).responses(tests.inputs().values().into(), &Default::default()).unwrap())
             .unwrap();
     }
-    let gate = Layout::from_qca(sample("and.qca").text()).unwrap().extract().unwrap().to_netlist();
+    let gate = Layout::read(&sample("and.qca")).unwrap().extract().unwrap().to_netlist();
     assert_eq!([[true, true], [true, false]].map(|inputs| gate.evaluate(&inputs)[0]), [true, false]);
 
     let tables = sample("timing-tables.csv");

@@ -1,25 +1,46 @@
 //! Every parser, by the extension of its files. The fuzzer and the tests of its findings share this.
 
+use std::fmt::Display;
+use std::str::FromStr;
+
 use carryforge::bist::plan::{DataPath, Dataflow};
 use carryforge::formats::times::Role;
 use carryforge::formats::{Format, ReadError, ReadOptions, Source, patterns, pla, times};
 use carryforge::majority::MajorityNetlist;
 use carryforge::majority::layout::Layout;
 use carryforge::testability::array::FlowTable;
-use carryforge::testability::tree::ControlledModule;
+use carryforge::testability::tree::{ControlledModule, Module};
 use carryforge::timing::Library;
-use carryforge::{andor, hybrid, prefix};
+use carryforge::{adder, andor, datapath, explore, hybrid, multiplier, prefix};
 
 /// Whether it is read. An error must print.
 fn is_read<T>(result: Result<T, ReadError>, then: impl FnOnce(T)) -> bool {
     result.map(then).map_err(|error| error.to_string()).is_ok()
 }
 
+/// Whether a text is one of the values that users type after a flag. What it stands for must print as such a text.
+fn is_a_word(text: &str) -> bool {
+    fn is<T: FromStr + Display>(text: &str) -> bool {
+        text.parse::<T>().map(|value| assert!(value.to_string().parse::<T>().is_ok(), "{value}")).is_ok()
+    }
+    let parsers: [fn(&str) -> bool; _] = [
+        is::<adder::Architecture>,
+        is::<multiplier::Architecture>,
+        is::<hybrid::Composition>,
+        is::<datapath::Clocking>,
+        is::<datapath::DivisionMethod>,
+        |text: &str| text.parse::<explore::Shard>().is_ok(),
+        |text: &str| datapath::MultGame::from_actions(3, 3, text).is_ok(),
+    ];
+    parsers.map(|parser| parser(text)).contains(&true)
+}
+
 /// Whether any reader of this extension takes the bytes. What is read is also used a little.
 pub(crate) fn accepts(extension: &str, bytes: &[u8]) -> bool {
     if let Some(format) = Format::ALL.iter().find(|format| format.extension() == extension) {
         return is_read(format.read("input", bytes.to_vec(), &ReadOptions::default()), |netlist| {
-            drop(format.write(&netlist))
+            let copy = format.read("copy", format.write(&netlist), &ReadOptions::default());
+            assert_eq!(copy.expect("what we write, we read").outputs().len(), netlist.outputs().len());
         });
     }
     let Ok(source) = Source::from_bytes(format!("input.{extension}"), bytes.to_vec()) else { return false };
@@ -34,10 +55,12 @@ pub(crate) fn accepts(extension: &str, bytes: &[u8]) -> bool {
             .into(),
         "lib" => vec![is_read(Library::read([&source]), |library| _ = library.fanout_of_four())],
         "dot" => vec![is_read(Dataflow::read(&source), drop)],
-        "qca" => vec![Layout::from_qca(text).map(|layout| layout.extract()).is_ok()],
+        "qca" => vec![is_read(Layout::read(&source), |layout| drop(layout.extract()))],
         "csv" => vec![
             is_read(hybrid::Tables::read(&source), |tables| drop(tables.to_csv())),
+            is_read(explore::Table::read(&source), drop),
             is_read(FlowTable::read(&source), drop),
+            is_read(Module::read(&source), drop),
             is_read(ControlledModule::read(&source), |module| drop(module.to_csv())),
         ],
         "json" => vec![
@@ -48,6 +71,7 @@ pub(crate) fn accepts(extension: &str, bytes: &[u8]) -> bool {
             serde_json::from_str(text).map(|netlist: MajorityNetlist| netlist.to_netlist()).is_ok(),
             is_read(DataPath::read(&source), drop),
         ],
+        "words" => text.lines().map(is_a_word).collect(),
         _ => panic!("no parser reads .{extension} files"),
     };
     outcomes.contains(&true)

@@ -80,7 +80,7 @@ impl Arguments {
             }
             let mut builder = Builder::new(&self.name);
             let inputs = builder.input_bus("t", path.inputs());
-            let output = circuit.write(&mut builder, &inputs)?[0];
+            let output = circuit.instantiate(&mut builder, &inputs)?[0];
             builder.output("y", output);
             circuit_bytes(&builder.finish()?, extension)
         };

@@ -27,7 +27,7 @@ pub(crate) struct Arguments {
     /// The number of inputs
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_WIDTH as i64))]
     width: u32,
-    /// auto, zimmermann, roy, ma, lai, liu, zero-deficiency, tree-programme, annealing, exact, or a family such as sklansky
+    /// auto, zimmermann, roy, ma, lai, liu, zero-deficiency, tree-program, annealing, exact, or a family such as sklansky
     #[arg(long, value_name = "NAME", default_value = "auto")]
     method: Choice,
     /// The level by which all outputs are due, arrival times included [default: the least possible]
@@ -236,7 +236,7 @@ impl Arguments {
         let mut params = PowerParams::default().with_seed(context.seed).with_budget(context.budget.clone());
         (params.rows, params.sizing, params.buffers) =
             (self.placement.rows, self.placement.sizing, self.placement.buffers);
-        let found = power::minimize(&constraints, &params)?;
+        let found = power::synthesize(&constraints, &params)?;
         let (placement, graph) = (&found.placement, found.placement.graph());
         report
             .entry("power", placement.power())

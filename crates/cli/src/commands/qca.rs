@@ -6,7 +6,8 @@ use carryforge::formats::times::{self, Role};
 use carryforge::formats::{ReadOptions, Source, load_circuit};
 use carryforge::majority::layout::{Layout, LayoutParams, place_and_route};
 use carryforge::majority::{
-    AdderParams, Architecture, MAX_WIDTH, MajorityError, MajorityNetlist, Mapping, OptimizeParams, adder, optimize,
+    AdderParams, Architecture, MAX_WIDTH, MajorityError, MajorityNetlist, Mapping, OptimizeParams, optimize,
+    synthesize_adder,
 };
 use carryforge::netlist::Time;
 use clap::{ArgGroup, Args, ValueEnum};
@@ -175,7 +176,7 @@ impl Arguments {
         let params = AdderParams::new(width).with_architecture(architecture).with_carry_in(!self.no_carry_in);
         let params = params.with_goal(self.goal.into()).with_arrival(arrival.iter().copied());
         let params = self.depth.into_iter().fold(params, AdderParams::with_depth);
-        Ok((adder(&params.with_seed(context.seed).with_budget(context.budget.clone()))?, arrival))
+        Ok((synthesize_adder(&params.with_seed(context.seed).with_budget(context.budget.clone()))?, arrival))
     }
 
     fn optimised(

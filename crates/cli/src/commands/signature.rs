@@ -4,7 +4,7 @@ use carryforge::fault::{AtpgParams, FaultList};
 use carryforge::formats::patterns;
 use carryforge::netlist::Netlist;
 use carryforge::signature::{self, ChoiceParams, RepairMethod, RepairParams};
-use carryforge::sim::{SimParams, Stimulus, Tape};
+use carryforge::sim::{SimulationParams, Stimulus, Tape};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
@@ -100,7 +100,7 @@ impl Arguments {
 
         let mut files = self.outputs.render(|extension| match extension {
             "pat" => {
-                let responses = Tape::new(&netlist).responses(stimulus.get(), &SimParams::default())?;
+                let responses = Tape::new(&netlist).responses(stimulus.get(), &SimulationParams::default())?;
                 Ok(patterns::write(&stimulus.get().to_patterns(faults.netlist().inputs().len())?, Some(&responses))
                     .into())
             }

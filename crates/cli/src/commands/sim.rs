@@ -1,5 +1,5 @@
 use carryforge::formats::patterns;
-use carryforge::sim::{Checksum, Lanes, SimParams, Tape};
+use carryforge::sim::{Checksum, Lanes, SimulationParams, Tape};
 use clap::{Args, ValueEnum};
 
 use crate::circuit::{CircuitArgs, StimulusArgs};
@@ -56,7 +56,7 @@ impl Arguments {
             LanesName::L256 => Lanes::L256,
             LanesName::L512 => Lanes::L512,
         };
-        let params = SimParams::default().with_lanes(lanes).with_budget(context.budget.clone());
+        let params = SimulationParams::default().with_lanes(lanes).with_budget(context.budget.clone());
         let checksum = tape.run(stimulus, Checksum::default(), &params)?;
 
         let mut report = Report::default();

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use carryforge::formats::{Source, patterns};
-use carryforge::sim::{SimParams, Tape};
+use carryforge::sim::{SimulationParams, Tape};
 use carryforge::testability::array::FlowTable;
 use carryforge::testability::lookahead::Lookahead;
 use carryforge::testability::tree::{ControlledModule, Module, TreeWitness};
@@ -103,7 +103,8 @@ impl Arguments {
             ("csv", _) => Ok(table.clone().into()),
             (_, None) => Ok(Vec::new()),
             ("pat", Some(tests)) => {
-                let responses = Tape::new(&tests.netlist).responses((&tests.patterns).into(), &SimParams::default())?;
+                let responses =
+                    Tape::new(&tests.netlist).responses((&tests.patterns).into(), &SimulationParams::default())?;
                 Ok(patterns::write(&tests.patterns, Some(&responses)).into())
             }
             (_, Some(tests)) => circuit_bytes(&tests.netlist, extension),

@@ -38,7 +38,7 @@ fn what_cannot_be_met_is_a_no() {
 #[test]
 fn each_paper_runs_by_name() {
     let sandbox = Sandbox::new();
-    for method in ["zimmermann", "roy", "pgg", "mcts", "tree-programme", "annealing", "exact", "ladner-fischer"] {
+    for method in ["zimmermann", "roy", "pgg", "mcts", "tree-program", "annealing", "exact", "ladner-fischer"] {
         assert_eq!(
             sandbox.json(&format!("prefix --width 16 --effort low --method {method}"), 0)["size"],
             31,

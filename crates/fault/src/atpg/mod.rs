@@ -16,7 +16,7 @@ mod pattern;
 mod solver;
 
 use carryforge_netlist::{Budget, StopReason};
-use carryforge_sim::{Patterns, SimError, SimParams, Tape};
+use carryforge_sim::{Patterns, SimError, SimulationParams, Tape};
 
 pub use self::cubes::FaultCube;
 use self::generate::Generator;
@@ -165,7 +165,7 @@ impl FaultList {
         let statuses = grade.first.iter().zip(&generator.is_redundant).map(status).collect();
         let cares =
             params.cubes.then(|| Patterns::from_rows(inputs, generator.cares(&rows, &grade.first))).transpose()?;
-        let responses = Tape::new(self.netlist()).responses((&patterns).into(), &SimParams::default())?;
+        let responses = Tape::new(self.netlist()).responses((&patterns).into(), &SimulationParams::default())?;
         Ok(TestSet { patterns, responses, cares, stop, class_of: self.class_of.clone(), statuses })
     }
 }

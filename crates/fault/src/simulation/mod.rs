@@ -10,4 +10,4 @@ mod word;
 
 pub use grade::{Grade, GradeParams};
 pub(crate) use machine::{Machine, by_region};
-pub use stream::{FaultObserver, OutputError, Responses};
+pub use stream::{FaultObserver, OutputError};

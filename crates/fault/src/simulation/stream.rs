@@ -1,50 +1,12 @@
 //! Fault simulation without dropping.
 
-use carryforge_sim::{SimError, Stimulus};
+use carryforge_sim::{Responses, SimError, Stimulus};
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::word::WIDE;
 use super::{GradeParams, Machine, by_region};
 use crate::{FaultError, FaultId, FaultList};
-
-/// The good circuit's responses to a run of consecutive patterns, 64 to a word.
-#[derive(Clone, Copy, Debug)]
-pub struct Responses<'a> {
-    first_pattern: u64,
-    patterns: usize,
-    outputs: &'a [[u64; WIDE]],
-}
-
-impl<'a> Responses<'a> {
-    /// The number of the first pattern: a multiple of 64.
-    #[must_use]
-    pub fn first_pattern(&self) -> u64 {
-        self.first_pattern
-    }
-
-    /// The number of patterns: a multiple of 64, except at the end of a run.
-    #[must_use]
-    pub fn pattern_count(&self) -> usize {
-        self.patterns
-    }
-
-    /// The bits in a response.
-    #[must_use]
-    pub fn output_count(&self) -> usize {
-        self.outputs.len()
-    }
-
-    /// The values of one output, padded with zeros.
-    ///
-    /// # Panics
-    /// If there is no such output.
-    #[must_use]
-    #[inline(always)]
-    pub fn output(&self, output: usize) -> &'a [u64] {
-        &self.outputs[output]
-    }
-}
 
 /// The patterns on which a fault inverts one output.
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +23,7 @@ impl OutputError {
         self.output as usize
     }
 
-    /// A bit for each pattern, laid out like [`Responses::output`]. The faulty response is their XOR.
+    /// A bit for each pattern, laid out like [`Responses::output`] and padded with zeros. The faulty response is their XOR.
     #[must_use]
     #[inline(always)]
     pub fn words(&self) -> &[u64] {
@@ -142,11 +104,8 @@ impl FaultList {
         let outputs: Vec<[u64; WIDE]> =
             (0..self.model.circuit.outputs.len()).map(|output| machine.output(output).0).collect();
         let first_pattern = 64 * first_word;
-        let good = Responses {
-            first_pattern,
-            patterns: (total - first_pattern).min(64 * WIDE as u64) as usize,
-            outputs: &outputs,
-        };
+        let patterns = (total - first_pattern).min(64 * WIDE as u64) as usize;
+        let good = Responses::new(first_pattern, patterns, WIDE, outputs.as_flattened());
         observer.observe_good(&good);
 
         let mut own_errors = Vec::new();

@@ -2,7 +2,7 @@ use carryforge_netlist::GateSink;
 use rustc_hash::FxHashMap;
 
 use super::flow::Flow;
-use super::{CellKind, Fault, Layout};
+use super::{CellKind, Layout, ViolationKind};
 use crate::netlist::Port;
 use crate::{Literal, MajorityBuilder, MajorityError, MajorityNetlist};
 
@@ -14,8 +14,8 @@ impl Layout {
     /// sizes of zones are left to [`check_rules`](Self::check_rules).
     pub fn extract(&self) -> Result<MajorityNetlist, MajorityError> {
         let flow = Flow::new(self);
-        let harmless = [Fault::Dangling, Fault::ZoneTooLong, Fault::ZoneTooShort];
-        if let Some(&violation) = flow.violations.iter().find(|violation| !harmless.contains(&violation.fault)) {
+        let harmless = [ViolationKind::Dangling, ViolationKind::ZoneTooLong, ViolationKind::ZoneTooShort];
+        if let Some(&violation) = flow.violations.iter().find(|violation| !harmless.contains(&violation.kind)) {
             return Err(violation.into());
         }
         let mut builder = MajorityBuilder::new(self.inputs().count());

@@ -2,12 +2,12 @@
 
 use std::fmt::{self, Write};
 
+use carryforge_formats::{ErrorKind, ReadError, Source};
 use rustc_hash::FxHashSet;
 
 use super::cells::{DOT_OFFSET, PITCH, SIDE};
 use super::engines::{DOTS, ELECTRON, polarisation};
 use super::{Cell, CellKind, Layout, Position};
-use crate::MajorityError;
 
 impl Layout {
     /// The layout as a QCADesigner 2 file. Its first column and row are 100 nm from the origin.
@@ -52,15 +52,9 @@ impl Layout {
     ///
     /// # Errors
     /// If it is malformed, has no cells, or has a cell that is rotated, not 18 nm wide, or off the 20 nm grid.
-    pub fn from_qca(text: &str) -> Result<Self, MajorityError> {
+    pub fn read(source: &Source) -> Result<Self, ReadError> {
         let (mut sections, mut reader) = (Vec::<&str>::new(), Reader::default());
-        let mut number = 0;
-        for line in text
-            .trim_start_matches('\u{feff}')
-            .lines()
-            .flat_map(|line| line.split_terminator('\r').chain(line.is_empty().then_some("")))
-        {
-            number += 1;
+        for line in source.text().lines() {
             let line = line.trim();
             let outcome = match line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
                 Some(name) => match name.strip_prefix('#') {
@@ -80,16 +74,16 @@ impl Layout {
                     None => Err("expected `key=value`, or the start or end of a section".to_owned()),
                 },
             };
-            outcome.map_err(|message| MajorityError::Parse { line: number, message })?;
+            outcome.map_err(|message| source.error(ErrorKind::Syntax, line, message))?;
         }
-        let message = match sections.last() {
-            Some(open) => format!("the file ends inside `[{open}]`"),
-            None if reader.cells.is_empty() => {
-                "there is no `[TYPE:QCADCell]`, so this is no QCADesigner layout".to_owned()
-            }
-            None => return Self::new(reader.cells),
-        };
-        Err(MajorityError::Parse { line: number.max(1), message })
+        if let Some(open) = sections.last() {
+            return Err(source.error_at_end(ErrorKind::Truncated, format!("the file ends inside `[{open}]`")));
+        }
+        if reader.cells.is_empty() {
+            let message = "there is no `[TYPE:QCADCell]`, so this is no QCADesigner layout";
+            return Err(source.error_at_end(ErrorKind::Syntax, message));
+        }
+        Self::new(reader.cells).map_err(|error| ReadError::new(ErrorKind::Invalid, source.name(), error.to_string()))
     }
 }
 

@@ -17,13 +17,13 @@ pub const MAX_ZONE_CELLS: usize = 16;
 /// A design rule that is broken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
-pub enum Fault {
+pub enum ViolationKind {
     /// No signal reaches these cells.
     Undriven,
     /// Neighbours are two clock zones apart.
     ZoneSkipped,
     /// Signals meet that left the inputs in different clock cycles.
-    Unsynchronised,
+    Unsynchronized,
     /// Signals meet, but not as three at one cell.
     Contention,
     /// The cells are in a loop, or behind one.
@@ -36,12 +36,12 @@ pub enum Fault {
     ZoneTooShort,
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for ViolationKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Undriven => "no signal reaches the cell",
             Self::ZoneSkipped => "a clock zone is skipped",
-            Self::Unsynchronised => "signals of different clock cycles meet",
+            Self::Unsynchronized => "signals of different clock cycles meet",
             Self::Contention => "signals meet without a gate",
             Self::Loop => "the cell is in or behind a loop",
             Self::Dangling => "a wire ends without an output",
@@ -53,11 +53,11 @@ impl fmt::Display for Fault {
 
 /// A broken design rule, and where.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, thiserror::Error)]
-#[error("{fault} at {position}")]
+#[error("{kind} at {position}")]
 #[non_exhaustive]
 pub struct Violation {
     /// The rule.
-    pub fault: Fault,
+    pub kind: ViolationKind,
     /// A cell that breaks it.
     pub position: Position,
 }
@@ -137,8 +137,8 @@ struct Tracer<'a> {
 }
 
 impl Tracer<'_> {
-    fn report(&mut self, fault: Fault, cell: u32) {
-        self.flow.violations.push(Violation { fault, position: self.layout.cells[cell as usize].position });
+    fn report(&mut self, kind: ViolationKind, cell: u32) {
+        self.flow.violations.push(Violation { kind, position: self.layout.cells[cell as usize].position });
     }
 
     fn zones_ahead(&self, from: u32, to: u32) -> u8 {
@@ -174,7 +174,7 @@ impl Tracer<'_> {
                             self.patch_of[other as usize] = patches.len() as u32;
                             patch.push(other);
                         }
-                        2 if cell < other => self.report(Fault::ZoneSkipped, cell),
+                        2 if cell < other => self.report(ViolationKind::ZoneSkipped, cell),
                         _ => {}
                     }
                 }
@@ -199,14 +199,18 @@ impl Tracer<'_> {
                 }
             }
         }
-        patches.iter().zip(waiting).filter(|pair| pair.1 > 0).for_each(|(patch, _)| self.report(Fault::Loop, patch[0]));
+        patches
+            .iter()
+            .zip(waiting)
+            .filter(|pair| pair.1 > 0)
+            .for_each(|(patch, _)| self.report(ViolationKind::Loop, patch[0]));
 
         let mut feeds = vec![false; self.steps.len()];
         self.flow.feeders.iter().flatten().for_each(|link| feeds[link.0 as usize] = true);
         for cell in self.flow.order.clone() {
             let read = feeds[cell as usize] || self.neighbours(cell).any(|other| self.drives(cell, other));
             if !read && self.layout.cells[cell as usize].kind == CellKind::Normal {
-                self.report(Fault::Dangling, cell);
+                self.report(ViolationKind::Dangling, cell);
             }
         }
     }
@@ -258,10 +262,10 @@ impl Tracer<'_> {
                 let Some(left) = self.flow.times[driver as usize] else { continue };
                 let arrival = left + u32::from(self.zones_ahead(driver, cell));
                 if arrival > left + 1 {
-                    self.report(Fault::ZoneSkipped, cell);
+                    self.report(ViolationKind::ZoneSkipped, cell);
                 }
                 if time.is_some_and(|time| time != arrival) {
-                    self.report(Fault::Unsynchronised, cell);
+                    self.report(ViolationKind::Unsynchronized, cell);
                 }
                 time = time.max(Some(arrival));
             }
@@ -276,11 +280,11 @@ impl Tracer<'_> {
             }
         }
         if self.flow.order.len() == start {
-            self.report(Fault::Undriven, first);
+            self.report(ViolationKind::Undriven, first);
         } else if patch.len() > MAX_ZONE_CELLS {
-            self.report(Fault::ZoneTooLong, first);
+            self.report(ViolationKind::ZoneTooLong, first);
         } else if patch.len() == 1 && !is_beside_source {
-            self.report(Fault::ZoneTooShort, first);
+            self.report(ViolationKind::ZoneTooShort, first);
         }
         let mut next = start;
         while let Some(&cell) = self.flow.order.get(next) {
@@ -298,11 +302,11 @@ impl Tracer<'_> {
                 if self.steps[other as usize] > step {
                     self.flow.feeders[other as usize].push((cell, inverts));
                 } else if self.steps[other as usize] == step {
-                    self.report(Fault::Contention, cell);
+                    self.report(ViolationKind::Contention, cell);
                 }
             }
             if !self.is_gate_or_copy(cell) {
-                self.report(Fault::Contention, cell);
+                self.report(ViolationKind::Contention, cell);
             }
         }
     }

@@ -59,7 +59,7 @@ impl Run {
         let centred = TextStyle::new(11.0).with_anchor(Anchor::Middle);
         for cycle in 0..=cycles {
             let x = left + CYCLE * cycle as f64;
-            canvas.line((x, 10.0), (x, bottom), Style::stroke(Color::LIGHT_GREY, 1.0));
+            canvas.line((x, 10.0), (x, bottom), Style::stroke(Color::LIGHT_GRAY, 1.0));
             canvas.text((x, bottom + 14.0), &cycle.to_string(), centred);
         }
         canvas.text(((left + right) / 2.0, bottom + 32.0), "clock cycle", centred);

@@ -1,10 +1,15 @@
+use carryforge_formats::{ReadError, Source};
 use carryforge_majority::layout::{
-    Cell, CellKind, Engine, Fault, Layout, LayoutParams, Position, SimulationParams, Sweep, place_and_route,
+    Cell, CellKind, Engine, Layout, LayoutParams, Position, SimulationParams, Sweep, ViolationKind, place_and_route,
 };
-use carryforge_majority::{AdderParams, MajorityError, MajorityNetlist, adder};
+use carryforge_majority::{AdderParams, MajorityNetlist, synthesize_adder};
 use carryforge_netlist::{Budget, Effort, RandomNetlist};
 
 use crate::{all_patterns, for_seeds, truth_table};
+
+fn read(text: &str) -> Result<Layout, ReadError> {
+    Layout::read(&Source::new("layout.qca", text))
+}
 
 fn lay_out(circuit: &MajorityNetlist) -> Layout {
     place_and_route(circuit, &LayoutParams::default().with_budget(Budget::default().with_effort(Effort::Low))).unwrap()
@@ -38,7 +43,7 @@ fn any_circuit_is_laid_out_saved_and_extracted() {
             MajorityNetlist::from_netlist(&RandomNetlist::new(5, 1 + seed as usize % 20, 4).generate(seed)).unwrap();
         let params = LayoutParams::default().with_zone_cells(8 + seed as usize % 9).with_seed(seed);
         let layout = place_and_route(&circuit, &params.with_budget(Budget::default().with_work_limit(1))).unwrap();
-        let layout = Layout::from_qca(&layout.to_qca()).unwrap();
+        let layout = read(&layout.to_qca()).unwrap();
         assert_eq!(layout.check_rules(), []);
         let extracted = layout.extract().unwrap();
         assert_eq!(truth_table(&extracted), truth_table(&circuit));
@@ -57,7 +62,7 @@ fn the_cells_of_any_circuit_compute_it() {
 
 #[test]
 fn the_full_adder_works_when_cold_and_fails_when_hot() {
-    let circuit = adder(&AdderParams::new(1)).unwrap();
+    let circuit = synthesize_adder(&AdderParams::new(1)).unwrap();
     let (layout, params) = (lay_out(&circuit), SimulationParams::default().with_period(3e-13));
     let runs = layout.sweep(&all_patterns(3), &params, Sweep::Temperature, &[1.0, 77.0]).unwrap();
     assert_eq!(runs[0].responses(), expected(&circuit));
@@ -68,7 +73,7 @@ fn the_full_adder_works_when_cold_and_fails_when_hot() {
 
 #[test]
 fn every_missing_cell_and_every_opposite_zone_is_caught() {
-    let circuit = adder(&AdderParams::new(1)).unwrap();
+    let circuit = synthesize_adder(&AdderParams::new(1)).unwrap();
     let cells = lay_out(&circuit).cells().to_vec();
     for place in (0..cells.len()).filter(|&place| cells[place].kind == CellKind::Normal) {
         let (mut missing, mut shifted) = (cells.clone(), cells.clone());
@@ -85,22 +90,22 @@ fn every_missing_cell_and_every_opposite_zone_is_caught() {
 
 #[test]
 fn each_rule_has_a_layout_that_breaks_it() {
-    let broken: [(Fault, &[&str]); 8] = [
-        (Fault::Undriven, &["a0 1y"]),
-        (Fault::ZoneSkipped, &["a0022"]),
+    let broken: [(ViolationKind, &[&str]); 8] = [
+        (ViolationKind::Undriven, &["a0 1y"]),
+        (ViolationKind::ZoneSkipped, &["a0022"]),
         (
-            Fault::Unsynchronised,
+            ViolationKind::Unsynchronized,
             &["         a", "         0", "         1", "c0112233011y", "         1", "         0", "         b"],
         ),
-        (Fault::Contention, &["a000b", "  1", "  y"]),
-        (Fault::Loop, &["a0011", "  3 1", "  322"]),
-        (Fault::Dangling, &["a0011y", "  0", "  0"]),
-        (Fault::ZoneTooLong, &["a000000000000000001y"]),
-        (Fault::ZoneTooShort, &["a0011233001y"]),
+        (ViolationKind::Contention, &["a000b", "  1", "  y"]),
+        (ViolationKind::Loop, &["a0011", "  3 1", "  322"]),
+        (ViolationKind::Dangling, &["a0011y", "  0", "  0"]),
+        (ViolationKind::ZoneTooLong, &["a000000000000000001y"]),
+        (ViolationKind::ZoneTooShort, &["a0011233001y"]),
     ];
-    for (fault, rows) in broken {
+    for (kind, rows) in broken {
         let violations = drawn(rows).check_rules();
-        assert!(violations.iter().any(|violation| violation.fault == fault), "{fault:?}: {violations:?}");
+        assert!(violations.iter().any(|violation| violation.kind == kind), "{kind:?}: {violations:?}");
     }
     assert_eq!(drawn(&["a0011y"]).check_rules(), []);
 }
@@ -118,23 +123,20 @@ fn the_arm_of_a_constant_may_be_shorter() {
 fn files_are_read_as_people_save_them_and_faults_name_their_line() {
     let text = drawn(&["a0011y"]).to_qca();
     let saved = format!("\u{feff}{}", text.replace(".5", ",5").replace('\n', " \r\n\r\n"));
-    assert_eq!(Layout::from_qca(&saved).unwrap(), Layout::from_qca(&text).unwrap());
+    assert_eq!(read(&saved).unwrap(), read(&text).unwrap());
     for (from, to) in
         [("clock=1", "clock=4"), ("x=120\n", "x=ten\n"), ("x=104.5", "x=100"), ("[#TYPE:CELL_DOT]", "[#TYPE:DESIGN]")]
     {
         let expected = text[..text.find(from).unwrap()].lines().count().max(1);
-        let outcome = Layout::from_qca(&text.replacen(from, to, 1));
-        assert!(
-            matches!(outcome, Err(MajorityError::Parse { line, .. }) if line.abs_diff(expected) <= 1),
-            "{to}: {outcome:?}"
-        );
+        let outcome = read(&text.replacen(from, to, 1));
+        assert!(outcome.unwrap_err().location().unwrap().line.abs_diff(expected) <= 1, "{to}");
     }
-    assert!(Layout::from_qca(&text[..text.len() / 2]).is_err() && Layout::from_qca("").is_err());
+    assert!(read(&text[..text.len() / 2]).is_err() && read("").is_err());
 }
 
 #[test]
 fn the_thread_count_changes_nothing() {
-    let circuit = adder(&AdderParams::new(3)).unwrap();
+    let circuit = synthesize_adder(&AdderParams::new(3)).unwrap();
     let on =
         |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| lay_out(&circuit));
     assert_eq!(on(1), on(3));

@@ -1,6 +1,6 @@
 use carryforge_majority::{
     AdderParams, Architecture, Literal, MajorityBuilder, MajorityError, MajorityNetlist, Mapping, OptimizeParams, Rule,
-    Simulator, adder, optimize, rewrite,
+    Simulator, optimize, rewrite, synthesize_adder,
 };
 use carryforge_netlist::{Budget, Effort, GateSink, Goal, RandomNetlist, Time};
 use carryforge_prefix::Family;
@@ -31,7 +31,7 @@ fn conversion_storage_and_lanes_keep_the_function() {
 
 #[test]
 fn a_damaged_stored_netlist_is_refused() {
-    let stored = serde_json::to_value(adder(&AdderParams::new(1)).unwrap()).unwrap();
+    let stored = serde_json::to_value(synthesize_adder(&AdderParams::new(1)).unwrap()).unwrap();
     let damage = [
         ("/version", 2.into()),
         ("/gates/0/0", 8.into()),
@@ -56,7 +56,7 @@ fn every_architecture_adds_at_every_width() {
     {
         for (width, carry_in) in (1..=20).chain([24, 31, 41]).zip([true, false, true].into_iter().cycle()) {
             let params = AdderParams::new(width).with_architecture(architecture).with_carry_in(carry_in);
-            let circuit = adder(&params.with_budget(Budget::default().with_effort(Effort::Low))).unwrap();
+            let circuit = synthesize_adder(&params.with_budget(Budget::default().with_effort(Effort::Low))).unwrap();
             assert!(architecture != Architecture::Auto || circuit.depth() <= width.next_power_of_two().ilog2() + 2);
             for seed in 1..20u64 {
                 let [a, b] = [seed, !seed].map(|seed| seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - width));
@@ -80,10 +80,12 @@ fn the_delay_under_arrival_times_is_the_least_that_can_be_asked() {
         let params = AdderParams::new(width)
             .with_arrival(arrival.clone())
             .with_budget(Budget::default().with_effort(Effort::Low));
-        let delay = adder(&params).unwrap().delay(&arrival).unwrap();
+        let delay = synthesize_adder(&params).unwrap().delay(&arrival).unwrap();
         let textbook = Architecture::Prefix(Family::KoggeStone, Mapping::Pair);
-        assert!(delay <= adder(&params.clone().with_architecture(textbook)).unwrap().delay(&arrival).unwrap());
-        let sooner = adder(&params.with_depth(Time::saturating(delay.get() - 0.1)));
+        assert!(
+            delay <= synthesize_adder(&params.clone().with_architecture(textbook)).unwrap().delay(&arrival).unwrap()
+        );
+        let sooner = synthesize_adder(&params.with_depth(Time::saturating(delay.get() - 0.1)));
         assert!(matches!(sooner, Err(MajorityError::TooSlow { reached, .. }) if reached == delay));
     });
 }

@@ -3,16 +3,16 @@
 //!
 //! Each node has a column, a row and a size, and its delay and power grow with the gates and the
 //! wire that it drives. In this module times are in FO4 delays and power is in FO4 units, as in the
-//! thesis's tables. The thesis solves an integer programme; [`minimize`] searches instead.
+//! thesis's tables. The thesis solves an integer programme; [`synthesize`] searches instead.
 //!
 //! ```
-//! use carryforge_prefix::power::{Placement, PowerParams, minimize};
+//! use carryforge_prefix::power::{Placement, PowerParams, synthesize};
 //! use carryforge_prefix::{Constraints, Family};
 //!
 //! let sklansky = Placement::compact(&Family::Sklansky.build(8)?);
 //! assert_eq!((sklansky.delay(), sklansky.power(), sklansky.rows()), (6.7, 20.75, 3));
 //!
-//! let best = minimize(&Constraints::new(8).with_depth(6), &PowerParams::default().with_rows(2))?;
+//! let best = synthesize(&Constraints::new(8).with_depth(6), &PowerParams::default().with_rows(2))?;
 //! assert_eq!((best.placement.power(), best.optimal), (20.0, true));
 //! # Ok::<(), carryforge_prefix::PrefixError>(())
 //! ```
@@ -35,7 +35,7 @@ const MAX_WIDTH: usize = 256;
 /// The exact search finishes up to about this width.
 const EXACT_WIDTH: usize = 9;
 
-/// What [`minimize`] may use. The default is one size and no buffers.
+/// What [`synthesize`] may use. The default is one size and no buffers.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct PowerParams {
@@ -93,7 +93,7 @@ impl PowerParams {
     }
 }
 
-/// What [`minimize`] found.
+/// What [`synthesize`] found.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PowerOutcome {
@@ -118,7 +118,7 @@ pub struct PowerOutcome {
 /// If the constraints are malformed, wider than 256 or have a fan-out limit, which this model prices
 /// instead; if a parameter is 0; or [`PrefixError::NotFound`] if no design was found on time. When its
 /// `stop` is [`StopReason::Finished`], none exists without buffers.
-pub fn minimize(constraints: &Constraints, params: &PowerParams) -> Result<PowerOutcome, PrefixError> {
+pub fn synthesize(constraints: &Constraints, params: &PowerParams) -> Result<PowerOutcome, PrefixError> {
     constraints.validate()?;
     let width = constraints.width();
     let refusal = [

@@ -1,5 +1,5 @@
 use carryforge_netlist::{Budget, Effort, Time};
-use carryforge_prefix::power::{PlacedCell, Placement, PowerParams, Role, minimize};
+use carryforge_prefix::power::{PlacedCell, Placement, PowerParams, Role, synthesize};
 use carryforge_prefix::{Constraints, Family, NodeId, PrefixGraph};
 use rand::RngExt;
 
@@ -33,7 +33,7 @@ fn the_search_equals_brute_force() {
         let on_time = all.filter(|placed| placed.output_times(&arrival).unwrap().iter().all(|&time| time <= deadline));
         let least = on_time.map(|placed| placed.power()).min_by(f64::total_cmp);
         let constraints = Constraints::new(width).with_arrival(arrival).with_depth(deadline);
-        let found = minimize(&constraints, &quick().with_rows(2).with_sizing(sizes > 1)).ok();
+        let found = synthesize(&constraints, &quick().with_rows(2).with_sizing(sizes > 1)).ok();
         assert_eq!(found.map(|outcome| (outcome.placement.power(), outcome.optimal)), least.map(|power| (power, true)));
     });
 }
@@ -42,7 +42,7 @@ fn the_search_equals_brute_force() {
 fn a_wide_design_beats_sklansky_at_its_own_delay() {
     let sklansky = Placement::compact(&Family::Sklansky.build(30).unwrap());
     let constraints = Constraints::new(30).with_depth(Time::saturating(sklansky.delay()));
-    let placement = minimize(&constraints, &quick().with_sizing(true).with_buffers(true)).unwrap().placement;
+    let placement = synthesize(&constraints, &quick().with_sizing(true).with_buffers(true)).unwrap().placement;
     assert!(placement.delay() <= sklansky.delay() && placement.power() < 0.9 * sklansky.power());
     let stored = serde_json::to_string(&placement).unwrap();
     assert_eq!(serde_json::from_str::<Placement>(&stored).unwrap(), placement);

@@ -81,7 +81,7 @@ fn every_method_finds_the_earliest_finish_and_auto_is_smallest() {
         let constraints = Constraints::new(width).with_arrival(random_arrival(&mut rng, width));
         let auto = synthesize(&constraints, &quick(Method::Auto)).unwrap();
         assert_eq!(auto.finish, constraints.earliest_finish().unwrap());
-        for method in [Method::Zimmermann, Method::Roy, Method::TreeProgramme] {
+        for method in [Method::Zimmermann, Method::Roy, Method::TreeProgram] {
             let outcome = synthesize(&constraints, &quick(method)).unwrap();
             assert_eq!(outcome.finish, auto.finish, "{method}");
             assert!(auto.graph.size() <= outcome.graph.size(), "{method}");

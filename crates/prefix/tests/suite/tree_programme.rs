@@ -5,12 +5,12 @@ use carryforge_prefix::{Constraints, Method, SearchParams, synthesize};
 const NEVER: usize = usize::MAX / 8;
 
 /// The recurrence as it stands, with one state for each width and list of pieces.
-struct PlainProgramme {
+struct PlainDynamicProgram {
     depth: u32,
     known: HashMap<(usize, Option<u32>, Vec<u32>), usize>,
 }
 
-impl PlainProgramme {
+impl PlainDynamicProgram {
     fn size(&mut self, width: usize, group: Option<u32>, pieces: &[u32]) -> usize {
         let leaves = pieces.iter().map(|level| 1 << level).sum::<usize>() + width - 1;
         if width == 1 || leaves > 1 << self.depth || group.is_some_and(|level| width > 1 << level) {
@@ -42,14 +42,14 @@ impl PlainProgramme {
 }
 
 fn size(width: usize, depth: u32) -> usize {
-    let params = SearchParams::default().with_method(Method::TreeProgramme);
+    let params = SearchParams::default().with_method(Method::TreeProgram);
     synthesize(&Constraints::new(width).with_depth(depth), &params).unwrap().graph.size()
 }
 
 #[test]
 fn the_fast_programme_equals_the_plain_one() {
     for depth in 1..=6 {
-        let mut plain = PlainProgramme { depth, known: HashMap::new() };
+        let mut plain = PlainDynamicProgram { depth, known: HashMap::new() };
         for width in 1..=1 << depth {
             assert_eq!(size(width, depth), plain.size(width + 1, None, &[]), "{width} inputs at depth {depth}");
         }

@@ -1,5 +1,5 @@
 use carryforge_netlist::{GateSink, Netlist, Signal};
-use carryforge_sim::{SimParams, Stimulus, Tape};
+use carryforge_sim::{SimulationParams, Stimulus, Tape};
 use fearless_simd::{Level, dispatch};
 
 use crate::error::require;
@@ -86,7 +86,7 @@ impl Spectrum {
         })?;
         let total: u128 = (0..tape.output_count()).map(|output| u128::from(weights.weight(output))).sum();
         require(total < 1 << (30 - inputs), || format!("the weights add up to {total}, too much for {inputs} inputs"))?;
-        let table = tape.responses(Stimulus::Exhaustive, &SimParams::default())?;
+        let table = tape.responses(Stimulus::Exhaustive, &SimulationParams::default())?;
         let mut doubled = vec![0; 1 << inputs];
         for (group, values) in doubled.chunks_mut(64).enumerate() {
             for (output, word) in table.words(group).iter().enumerate() {

@@ -123,7 +123,7 @@ pub(super) fn other_adders(task: &AdderTask, library: &Library, conditions: &Con
         let mut params = CarryParams::default().with_budget(budget.clone());
         params.carry_in = task.carry_in.then(|| gates[0]);
         let carries = Carries::synthesize(&gates, &params).ok()?;
-        let write = if task.options.subtract { Carries::subtract } else { Carries::add };
+        let write = if task.options.subtract { Carries::subtractor } else { Carries::adder };
         module(task, |sink, a, b, carry| write(&carries, sink, a, b, carry).unwrap_or_default()).ok()
     };
     let hybrids = || {

@@ -6,7 +6,7 @@ use crate::cell_logic::{bits_for, bits_of, cell_of, optional_input, optional_out
 use crate::chain::Step;
 use crate::error::{require, require_gradable};
 use crate::graded::in_every_cell;
-use crate::table_file::{field, fill, fresh_label, index, labels};
+use crate::table_file::{fill, fresh_label, index, labels};
 use crate::{GradedTests, Minimum, TestabilityError};
 
 /// A cell of an array: for each state that enters it and each column, the next state and an output.
@@ -102,7 +102,9 @@ impl FlowTable {
         let [states, columns, outputs] = &self.labels;
         let row = |(state, column): (usize, usize)| {
             let (next, output) = self.entry(state, column);
-            [&states[state], &columns[column], &states[next], &outputs[output]].map(|label| field(label)).join(",")
+            [&states[state], &columns[column], &states[next], &outputs[output]]
+                .map(|label| Table::field(label))
+                .join(",")
                 + "\n"
         };
         ["state,column,next_state,output\n".to_owned()].into_iter().chain(self.rows().map(row)).collect()

@@ -3,7 +3,7 @@
 use carryforge_formats::{ErrorKind, ReadError, Source, Table};
 
 use super::{ControlledModule, Module};
-use crate::table_file::{field, fill, index, labels};
+use crate::table_file::{fill, index, labels};
 
 impl Module {
     /// Reads a CSV table with the columns `x1`, `x2` and so on, and `output`. Values are labels.
@@ -39,7 +39,7 @@ impl ControlledModule {
         let line = |row: usize| {
             let values = module.digits(row).into_iter().chain([module.table[row]]).map(|value| &module.labels[value]);
             let control = has_control.then(|| &self.controls[self.control_of(row)]);
-            control.into_iter().chain(values).map(|label| field(label)).collect()
+            control.into_iter().chain(values).map(|label| Table::field(label)).collect()
         };
         let lines = [header.collect()].into_iter().chain((0..module.table.len()).map(line));
         lines.map(|fields: Vec<String>| fields.join(",") + "\n").collect()

@@ -27,7 +27,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     example_3(rows)?;
     example_5(rows)?;
     let rank = |path: &DataPath, method| -> Result<_> {
-        let found = plan::search(path, &PlanParams::default().with_method(method))?.resources;
+        let found = plan::synthesize(path, &PlanParams::default().with_method(method))?.resources;
         Ok((found.cbilbos, found.time, found.area(&AreaModel::default())))
     };
     let mut equal = 0;
@@ -180,7 +180,7 @@ fn designs(rows: &mut Rows, corpus: &Corpus, dct: &Dataflow) -> Result<()> {
             BindParams::default().with_multipliers(record.get("multipliers")?).with_adders(record.get("adders")?);
         let binding = graph.bind(&limits.clone().with_steps(steps.parse()?)).or_else(|_| graph.bind(&limits))?;
         let params = PlanParams::default().with_max_signatures(3);
-        let found = plan::search(binding.data_path(), &params)?.plan.check(binding.data_path())?;
+        let found = plan::synthesize(binding.data_path(), &params)?.plan.check(binding.data_path())?;
         let published = record.get::<usize>("tcc_lfsr")? + record.get::<usize>("tcc_misr")?;
         let claim = format!("Table 1, {name}: time in T, CBILBOs, and at most 3 signature registers");
         let ours = (found.time, found.cbilbos, found.signature_registers() <= 3);

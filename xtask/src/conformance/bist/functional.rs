@@ -4,7 +4,7 @@ use carryforge::bist::plan::{BindParams, Dataflow};
 use carryforge::fault::{FaultCube, GradeParams};
 use carryforge::formats::Source;
 use carryforge::netlist::Budget;
-use carryforge::sim::{SimParams, Stimulus, Tape};
+use carryforge::sim::{self, Stimulus, Tape};
 
 use crate::conformance::{Paper, Rows};
 
@@ -19,8 +19,8 @@ pub(super) const PAPER: Paper = Paper {
 fn compare(block: &Block) -> Result<(usize, usize)> {
     let (mut cases, mut wrong, [m, _]) = (0, 0, block.widths());
     for fault in 0..block.fault_count() {
-        let responses =
-            Tape::new(&block.netlist(Some(fault))).responses(Stimulus::Exhaustive, &SimParams::default())?;
+        let responses = Tape::new(&block.netlist(Some(fault)))
+            .responses(Stimulus::Exhaustive, &sim::SimulationParams::default())?;
         for (row, input) in responses.rows().zip(0..) {
             let expected = row.iter().rfold(0, |high, &bit| 2 * high + u128::from(bit));
             (cases, wrong) = (cases + 1, wrong + usize::from(block.eval([input, input >> m], Some(fault)) != expected));

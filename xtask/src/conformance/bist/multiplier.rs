@@ -5,7 +5,7 @@ use carryforge::bist::multiplier::{
 };
 use carryforge::datapath::{MultiplierParams, Reduction, multiply};
 use carryforge::netlist::{Budget, Builder, GateKind, Netlist, Signal};
-use carryforge::sim::{Patterns, SimParams, Stimulus, Tape};
+use carryforge::sim::{Patterns, SimulationParams, Stimulus, Tape};
 
 use crate::conformance::{Paper, Rows};
 
@@ -145,7 +145,7 @@ fn exceptions(rows: &mut Rows, reduction: Reduction, width: usize) -> Result<()>
 fn signatures(rows: &mut Rows) -> Result<()> {
     for (width, expected) in [(8, "807E"), (16, "FF80007E"), (32, "FFFFFF800000007E")] {
         let tape = Tape::new(&array(Reduction::CarrySave, width)?);
-        let responses = tape.responses((&patterns(width, [4, 4])?).into(), &SimParams::default())?;
+        let responses = tape.responses((&patterns(width, [4, 4])?).into(), &SimulationParams::default())?;
         let (register, carry) = RotateCarry::accumulate(&responses);
         rows.equal(
             &format!("{width} x {width}: the accumulator and its carry"),

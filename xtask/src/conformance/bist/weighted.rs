@@ -147,7 +147,7 @@ fn iscas(rows: &mut Rows) -> Result<()> {
         let name: String = record.get("circuit")?;
         if name.starts_with('c') {
             let params = WeightedParams::default().with_budget(Budget::default().with_effort(Effort::Low));
-            let bist = weighted::design(&corpus.circuit(&format!("iscas85/{name}.bench"))?, &params)?;
+            let bist = weighted::synthesize(&corpus.circuit(&format!("iscas85/{name}.bench"))?, &params)?;
             let applied = produced(bist.test.generator(), bist.test.cycles())?;
             let detected = bist.test.faults().grade((&applied).into(), &GradeParams::default())?.detected();
             let detectable = record.get::<usize>("faults")? - record.get::<usize>("redundant")?;

@@ -62,7 +62,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         widest,
     );
     rows.holds("Every width up to those meets Snir's bound", meets_bound);
-    let least: Result<Vec<_>> = (1..=10).map(|log| size(&uniform(1 << log, log), Method::TreeProgramme)).collect();
+    let least: Result<Vec<_>> = (1..=10).map(|log| size(&uniform(1 << log, log), Method::TreeProgram)).collect();
     rows.equal(
         "Sergeev's least sizes for 2 to 1,024 bits, by the tree programme",
         vec![1, 4, 12, 31, 74, 167, 364, 773, 1614, 3327],
@@ -72,7 +72,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         rows.at_most(
             &format!("{width} bits at depth {depth}, by the tree programme"),
             published,
-            size(&uniform(width, depth), Method::TreeProgramme)?,
+            size(&uniform(width, depth), Method::TreeProgram)?,
         );
     }
 

@@ -1,6 +1,6 @@
 use anyhow::Result;
 use carryforge::netlist::Time;
-use carryforge::prefix::power::{PlacedCell, Placement, PowerParams, Role, minimize};
+use carryforge::prefix::power::{PlacedCell, Placement, PowerParams, Role, synthesize};
 use carryforge::prefix::{Constraints, Family};
 
 use crate::conformance::{Paper, Rows};
@@ -75,7 +75,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     let mut exact = true;
     for &(delay, most_rows, sizing, published, enumerated) in TABLE_III_1 {
         let params = PowerParams::default().with_rows(most_rows).with_sizing(sizing);
-        let found = minimize(&Constraints::new(8).with_depth(Time::new(delay)?), &params)?;
+        let found = synthesize(&Constraints::new(8).with_depth(Time::new(delay)?), &params)?;
         let (power, note) = (found.placement.power(), if sizing { ", with sizing" } else { "" });
         exact &= found.optimal && found.placement.rows() <= most_rows && enumerated.is_none_or(|least| least == power);
         rows.at_most(
@@ -100,7 +100,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         );
     }
     let two_levels =
-        minimize(&Constraints::new(64).with_depth(Time::new(37.4)?), &PowerParams::default().with_block_width(8))?;
+        synthesize(&Constraints::new(64).with_depth(Time::new(37.4)?), &PowerParams::default().with_block_width(8))?;
     let row = rows.at_most(
         "At 64 bits and Brent-Kung's delay, the two-level design takes less power",
         418.0,

@@ -1,7 +1,8 @@
 use anyhow::Result;
 use carryforge::Goal;
 use carryforge::majority::{
-    AdderParams, Architecture, Literal, MajorityBuilder, MajorityNetlist, Mapping, Rule, adder, prefix_adder, rewrite,
+    AdderParams, Architecture, Literal, MajorityBuilder, MajorityNetlist, Mapping, Rule, prefix_adder, rewrite,
+    synthesize_adder,
 };
 use carryforge::netlist::{Budget, Effort, GateSink};
 use carryforge::prefix::Family;
@@ -166,12 +167,16 @@ fn latencies(rows: &mut Rows) -> Result<()> {
 
 fn beyond(rows: &mut Rows) -> Result<()> {
     let params = AdderParams::new(64).with_budget(Budget::default().with_effort(Effort::Low));
-    let fastest = adder(&params)?;
+    let fastest = synthesize_adder(&params)?;
     rows.at_most("The least depth at 64 bits, against the paper's best", 14, fastest.depth());
     rows.at_most("The same, against the pair operator on Kogge-Stone", 8, fastest.depth()).derived();
     rows.at_most("Gates at that depth, against the paper's fastest adder", 706, fastest.gate_count());
-    let relaxed = adder(&params.clone().with_depth(9))?;
+    let relaxed = synthesize_adder(&params.clone().with_depth(9))?;
     rows.at_most("Gates at depth 9, against the pair operator on Sklansky", 450, relaxed.gate_count()).derived();
-    rows.at_most("Corollary 1: the fewest gates at 64 bits", 192, adder(&params.with_goal(Goal::Area))?.gate_count());
+    rows.at_most(
+        "Corollary 1: the fewest gates at 64 bits",
+        192,
+        synthesize_adder(&params.with_goal(Goal::Area))?.gate_count(),
+    );
     Ok(())
 }

@@ -1,4 +1,5 @@
 use anyhow::Result;
+use carryforge::formats::Source;
 use carryforge::majority::layout::{
     Cell, CellKind, Engine, Layout, LayoutParams, Position, Run, SimulationParams, Sweep, kink_energy, place_and_route,
 };
@@ -20,7 +21,8 @@ fn check(rows: &mut Rows) -> Result<()> {
     let params = LayoutParams::default().with_budget(Budget::default().with_effort(Effort::Low));
     let mut layouts = Vec::new();
     for width in [1, 4] {
-        let layout = Layout::from_qca(&place_and_route(&named(width, Architecture::Ripple)?, &params)?.to_qca())?;
+        let file = place_and_route(&named(width, Architecture::Ripple)?, &params)?.to_qca();
+        let layout = Layout::read(&Source::new("adder.qca", file))?;
         let sound = layout.check_rules().is_empty() && adds(&layout.extract()?)?;
         rows.holds(
             &format!("The {width}-bit ripple layout, saved and read, keeps the rules, and its logic adds"),

@@ -5,11 +5,11 @@ pub(super) mod cells;
 pub(super) mod theorems;
 
 use anyhow::Result;
-use carryforge::majority::{AdderParams, Architecture, MajorityNetlist, adder};
+use carryforge::majority::{AdderParams, Architecture, MajorityNetlist, synthesize_adder};
 use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
 
 fn named(width: usize, architecture: Architecture) -> Result<MajorityNetlist> {
-    Ok(adder(&AdderParams::new(width).with_architecture(architecture))?)
+    Ok(synthesize_adder(&AdderParams::new(width).with_architecture(architecture))?)
 }
 
 /// The depth of each carry from `c_1` up. A sum's last input is its carry-in.

@@ -5,7 +5,7 @@ use carryforge::signature::spectral::Spectrum;
 use carryforge::signature::{
     Balance, ChoiceParams, OnesCount, ParityTree, RepairMethod, RepairParams, choose_patterns, masking, repair,
 };
-use carryforge::sim::{SimParams, Stimulus, Tape};
+use carryforge::sim::{SimulationParams, Stimulus, Tape};
 
 use super::{MUX, SAVIR_EXAMPLE, expressions, faulty_counts, grade, grade_with, multiplexers, stuck, sum_of_products};
 use crate::conformance::{Paper, Rows};
@@ -65,7 +65,7 @@ fn examples(rows: &mut Rows) -> Result<()> {
     );
 
     let figure_9 = sum_of_products(SAVIR_EXAMPLE)?;
-    let table = Tape::new(&figure_9).responses(Stimulus::Exhaustive, &SimParams::default())?;
+    let table = Tape::new(&figure_9).responses(Stimulus::Exhaustive, &SimulationParams::default())?;
     let false_vectors = (0..32).filter(|&vector| !table.get(vector, 0)).collect();
     rows.equal(
         "Figure 9: false vectors, and masked faults",
@@ -206,9 +206,9 @@ fn parts(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
     let adder = part("74283")?;
     rows.equal("The 74283: ones", vec![256; 5], grade(&adder)?.signature).derived();
     let (faults, good) =
-        (FaultList::stuck_at(&adder), Tape::new(&adder).responses(Stimulus::Exhaustive, &SimParams::default())?);
+        (FaultList::stuck_at(&adder), Tape::new(&adder).responses(Stimulus::Exhaustive, &SimulationParams::default())?);
     let tests_of = |&id: &FaultId| -> Result<Vec<usize>> {
-        let faulty = Tape::new(&faults.inject(id)).responses(Stimulus::Exhaustive, &SimParams::default())?;
+        let faulty = Tape::new(&faults.inject(id)).responses(Stimulus::Exhaustive, &SimulationParams::default())?;
         Ok((0..good.len()).filter(|&vector| faulty.row(vector) != good.row(vector)).collect())
     };
     let mut tests = masking(&faults, Stimulus::Exhaustive, &OnesCount, &Budget::default())?

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use carryforge::fault::{Fault, FaultList, GradeParams};
 use carryforge::formats::{Format, ReadOptions};
-use carryforge::sim::{SimParams, Tape};
+use carryforge::sim::{SimulationParams, Tape};
 use carryforge::testability::array::FlowTable;
 use carryforge::testability::lookahead::Lookahead;
 use carryforge::testability::rewrite::Rewrite;
@@ -53,7 +53,7 @@ fn check(rows: &mut Rows) -> Result<()> {
 fn shows_faults(tests: &GradedTests, rows_from: u32) -> Result<()> {
     let responses = |netlist: &_| -> Result<_> {
         let read = Format::Blif.read("subject", Format::Blif.write(netlist), &ReadOptions::default())?;
-        Ok(Tape::new(&read).responses((&tests.patterns).into(), &SimParams::default())?)
+        Ok(Tape::new(&read).responses((&tests.patterns).into(), &SimulationParams::default())?)
     };
     let (good, faults) = (responses(&tests.netlist)?, FaultList::cell_faults(&tests.netlist)?);
     ensure!(tests.missed == 0, "{} faults are missed", tests.missed);

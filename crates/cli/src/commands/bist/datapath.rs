@@ -179,7 +179,7 @@ impl Arguments {
         let mut params = params.with_seed(context.seed).with_budget(context.budget.clone());
         params.max_signatures = self.max_signatures;
         let (best, baseline) =
-            rayon::join(|| plan::search(&path, &params), || plan::search(&path.with_separate_types(), &params));
+            rayon::join(|| plan::synthesize(&path, &params), || plan::synthesize(&path.with_separate_types(), &params));
         Ok((path, best?, baseline?))
     }
 

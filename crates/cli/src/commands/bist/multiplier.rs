@@ -75,7 +75,7 @@ impl Arguments {
         let sequencer = if self.lfsr { Sequencer::Lfsr } else { Sequencer::Counter };
         let mut params = MultiplierBistParams::default().with_sequencer(sequencer).with_budget(context.budget.clone());
         (params.periods, params.compaction) = (self.periods, self.tester.compactor);
-        let bist = multiplier::design(&circuit, &params).map_err(failure)?;
+        let bist = multiplier::synthesize(&circuit, &params).map_err(failure)?;
         let mut report = self.tester.deliver(&circuit, &bist.test, |report| {
             describe(&circuit, &bist, report);
             Ok(())

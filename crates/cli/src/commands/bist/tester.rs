@@ -7,7 +7,7 @@ use carryforge::fault::GradeParams;
 use carryforge::formats::{patterns, verilog};
 use carryforge::netlist::Netlist;
 use carryforge::signature::Polynomial;
-use carryforge::sim::{SimParams, Tape};
+use carryforge::sim::{SimulationParams, Tape};
 use clap::Args;
 
 use crate::failure::Failure;
@@ -88,7 +88,7 @@ impl TesterArgs {
         let render = |extension: &str| match extension {
             "v" => Ok(verilog::write(wrapper.netlist()).into()),
             "pat" => {
-                let responses = Tape::new(circuit).responses(applied.into(), &SimParams::default())?;
+                let responses = Tape::new(circuit).responses(applied.into(), &SimulationParams::default())?;
                 Ok(patterns::write(applied, Some(&responses)).into())
             }
             _ => Ok(curve(faults, &faults.grade(applied.into(), &GradeParams::default())?, extension)),

@@ -42,7 +42,7 @@ impl Arguments {
             let wanted = wanted.with_architecture(architecture).with_budget(context.budget.clone());
             params = params.with_adder(adder::build(&wanted)?.netlist);
         }
-        let bist = weighted::design(&circuit, &params.with_budget(context.budget.clone())).map_err(failure)?;
+        let bist = weighted::synthesize(&circuit, &params.with_budget(context.budget.clone())).map_err(failure)?;
         let mut report = self.tester.deliver(&circuit, &bist.test, |report| describe(&bist, report))?;
         if !bist.test.coverage().missed.is_empty() {
             report.line("incomplete", "a limit was reached: allow more patterns, effort or time");

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use carryforge::FlowError;
 use carryforge::explore::{Candidate, ExploreOutcome, Measurement, pareto};
+use carryforge::formats::Table;
 use carryforge::netlist::StopReason;
 use carryforge::verify::{Arithmetic, Hints, Operation, ProofParams, prove_with_hints};
 use serde_json::{Map, Value, json};
@@ -95,14 +96,14 @@ impl Delivery<'_> {
 
     fn csv(&self, front: &[(&Candidate, Measurement)]) -> String {
         let names =
-            front.first().into_iter().flat_map(|(design, _)| &design.settings).map(|(name, _)| text_field(name));
+            front.first().into_iter().flat_map(|(design, _)| &design.settings).map(|(name, _)| Table::field(name));
         let header = ["file", "area", "delay", "power", "design"].map(str::to_owned).into_iter().chain(names).collect();
         let row = |(design, figures): &(&Candidate, Measurement)| {
             let figures = [Some(figures.area), Some(figures.delay), figures.power]
                 .map(|x| x.map(|x| x.to_string()).unwrap_or_default());
             let settings = design.settings.iter().map(|(_, value)| value.to_string());
-            let file = text_field(&self.file(design).unwrap_or_default());
-            [file].into_iter().chain(figures).chain([text_field(&design.name)]).chain(settings).collect()
+            let file = Table::field(&self.file(design).unwrap_or_default());
+            [file].into_iter().chain(figures).chain([Table::field(&design.name)]).chain(settings).collect()
         };
         [header].into_iter().chain(front.iter().map(row)).map(|fields: Vec<String>| fields.join(",") + "\n").collect()
     }
@@ -118,14 +119,4 @@ fn label(design: &Candidate) -> String {
 
 fn describe((design, figures): &(&Candidate, Measurement)) -> Value {
     json!({"design": design.name, "settings": settings(design), "area": figures.area, "delay": figures.delay, "power": figures.power})
-}
-
-/// A spreadsheet would run a field that starts like a formula.
-fn text_field(text: &str) -> String {
-    let guard = if text.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    if text.contains([',', ';', '"', '\n', '\r', '#']) {
-        format!("\"{guard}{}\"", text.replace('"', "\"\""))
-    } else {
-        format!("{guard}{text}")
-    }
 }

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use carryforge::formats::{ErrorKind, Source, patterns};
+use carryforge::formats::{Source, patterns};
+use carryforge::majority::MajorityNetlist;
 use carryforge::majority::layout::{Engine, Layout, Run, SimulationParams, Sweep};
-use carryforge::majority::{MajorityError, MajorityNetlist};
-use carryforge::sim::{SimParams, Stimulus, Tape};
+use carryforge::sim::{self, Stimulus, Tape};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
@@ -127,7 +127,7 @@ impl SimulationArgs {
             let source = Source::load(file)?;
             let file = patterns::read(&source, inputs, circuit.outputs().len())?;
             let values = file.inputs().values();
-            file.check(&Tape::new(&circuit.to_netlist()).responses(values.into(), &SimParams::default())?)?;
+            file.check(&Tape::new(&circuit.to_netlist()).responses(values.into(), &sim::SimulationParams::default())?)?;
             return Ok(values.rows().collect());
         }
         let stimulus = match self.random {
@@ -148,14 +148,7 @@ fn judge(run: &Run, patterns: &[Vec<bool>], circuit: &MajorityNetlist) -> (usize
 }
 
 pub(super) fn load(file: &Path) -> Result<Layout, Failure> {
-    let source = Source::load(file)?;
-    Layout::from_qca(source.text()).map_err(|error| match error {
-        MajorityError::Parse { line, message, .. } => match source.lines().nth(line - 1) {
-            Some(text) => source.error(ErrorKind::Syntax, text, message).into(),
-            None => source.error_at_end(ErrorKind::Syntax, message).into(),
-        },
-        other => Failure::bad_input(format!("{}: {other}", file.display())),
-    })
+    Ok(Layout::read(&Source::load(file)?)?)
 }
 
 /// Reports the design rules that the layout breaks, and returns whether there are none.
