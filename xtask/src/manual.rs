@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use tempfile::TempDir;
 
+use crate::bench::check_marks;
 use crate::root;
 use crate::workshop::program;
 
@@ -33,6 +34,7 @@ fn check(path: &Path) -> Result<()> {
     for link in page.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
         ensure!(link.is_empty() || link.contains("://") || path.with_file_name(link).exists(), "there is no `{link}`");
     }
+    check_marks(&page)?;
     copy_folder(&root().join("docs/examples"), &folder.path().join("docs/examples"))?;
     let search_path = env::var_os("PATH").unwrap_or_default();
     let search_path =
@@ -43,11 +45,16 @@ fn check(path: &Path) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn run() -> Result<()> {
+pub(crate) fn pages() -> Result<Vec<PathBuf>> {
     let mut pages =
         fs::read_dir(root().join("docs"))?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<PathBuf>>>()?;
     pages.retain(|path| path.extension().is_some_and(|extension| extension == "md"));
     pages.push(root().join("README.md"));
+    Ok(pages)
+}
+
+pub(crate) fn run() -> Result<()> {
+    let pages = pages()?;
     program()?;
     let outcomes: Vec<_> =
         pages.par_iter().with_max_len(1).map(|path| check(path).with_context(|| path.display().to_string())).collect();

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde_json::Value;
+
 #[derive(Debug)]
 pub(crate) struct Table(Vec<Vec<String>>);
 
@@ -19,4 +21,9 @@ impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.iter().try_for_each(|row| writeln!(f, "| {} |", row.join(" | ")))
     }
+}
+
+/// A number of a JSON report, with so many decimals.
+pub(crate) fn fixed(number: &Value, digits: usize) -> String {
+    format!("{:.digits$}", number.as_f64().unwrap_or(f64::NAN))
 }

@@ -24,6 +24,8 @@ pub(crate) struct Workshop {
 #[derive(Clone, Debug)]
 pub(crate) struct Measured {
     pub(crate) seconds: f64,
+    /// Summed over the threads.
+    pub(crate) processor_seconds: f64,
     pub(crate) megabytes: f64,
     pub(crate) stdout: String,
 }
@@ -92,10 +94,13 @@ impl Workshop {
     pub(crate) fn measure(&self, line: &str, runs: usize) -> Result<Measured> {
         let once = |_| -> Result<Measured> {
             let start = Instant::now();
-            let output = self.output(&format!("time -q -f %M -o memory.txt {line}"))?;
+            let output = self.output(&format!("time -q -f %M,%U,%S -o usage.txt {line}"))?;
             let seconds = start.elapsed().as_secs_f64();
-            let kilobytes: f64 = fs::read_to_string(self.path("memory.txt"))?.trim().parse()?;
-            Ok(Measured { seconds, megabytes: kilobytes / 1024.0, stdout: String::from_utf8(output.stdout)? })
+            let usage = fs::read_to_string(self.path("usage.txt"))?;
+            let usage = usage.trim().split(',').map(str::parse).collect::<Result<Vec<f64>, _>>()?;
+            let [kilobytes, user, system] = usage[..] else { bail!("this is not GNU time") };
+            let stdout = String::from_utf8(output.stdout)?;
+            Ok(Measured { seconds, processor_seconds: user + system, megabytes: kilobytes / 1024.0, stdout })
         };
         let all = (0..runs).map(once).collect::<Result<Vec<_>>>()?;
         all.into_iter().min_by(|x, y| x.seconds.total_cmp(&y.seconds)).context("there was no run")

@@ -4,7 +4,7 @@ use crate::table::Table;
 use crate::workshop::Workshop;
 
 /// The main job, from a times file to Verilog and a picture, beside Sklansky's adder.
-pub(super) fn run(workshop: &Workshop) -> Result<()> {
+pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table =
         Table::new(&["Width", "Arrival", "Seconds", "Delay", "Gates", "Sklansky: delay", "Sklansky: gates"]);
     for width in [1, 2, 32, 37, 64, 1024] {
@@ -21,6 +21,5 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         let seconds = format!("{:.3}", run.seconds);
         table.row(&[&width, &profile, &seconds, &ours["delay"], &ours["gates"], &theirs["delay"], &theirs["gates"]]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }

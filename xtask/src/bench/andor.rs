@@ -5,7 +5,8 @@ use rand::{RngExt, SeedableRng};
 use crate::table::Table;
 use crate::workshop::Workshop;
 
-pub(super) fn run(workshop: &Workshop) -> Result<()> {
+pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut tables = Vec::new();
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut times = |count: usize, parts: u32| {
         let lines = (0..count).map(|_| format!("{}\n", f64::from(rng.random_range(0..8 * parts)) / f64::from(parts)));
@@ -18,7 +19,9 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         optimal += usize::from(run.json()?["optimal"] == true);
         slowest = slowest.max(run.seconds);
     }
-    println!("Of 50 seeded paths of 12 to 16 inputs, {optimal} are optimal. The slowest takes {slowest:.2} s.\n");
+    let mut table = Table::new(&["Seeded paths of 12 to 16 inputs", "Proved optimal", "The slowest (s)"]);
+    table.row(&[&50, &optimal, &format!("{slowest:.2}")]);
+    tables.push(table);
 
     let mut table = Table::new(&["Inputs", "Arrival", "Method", "Delay", "Lower bound", "Gates", "Seconds"]);
     let even = [33, 60, 109, 202, 376].map(|inputs| (inputs, 0, "auto"));
@@ -33,9 +36,17 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         let run =
             workshop.measure(&format!("carryforge andor --inputs {inputs} {flag} --method {method} --json"), 1)?;
         let (answer, seconds) = (run.json()?, format!("{:.2}", run.seconds));
-        table.row(&[&inputs, &arrival, &method, &answer["delay"], &answer["lower_bound"], &answer["gates"], &seconds]);
+        table.row(&[
+            &inputs,
+            &arrival,
+            &format!("`{method}`"),
+            &answer["delay"],
+            &answer["lower_bound"],
+            &answer["gates"],
+            &seconds,
+        ]);
     }
-    println!("{table}");
+    tables.push(table);
 
     let mut table = Table::new(&["Adder", "Delay", "Gates", "Seconds", "Kogge-Stone: delay", "Kogge-Stone: gates"]);
     for width in [16, 32, 64, 128, 1024] {
@@ -50,7 +61,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
             &theirs["gates"],
         ]);
     }
-    println!("{table}");
+    tables.push(table);
 
     let mut table = Table::new(&["Circuit", "Levels before", "Levels after", "Gates before", "Gates after", "Seconds"]);
     for name in RESTRUCTURED {
@@ -65,8 +76,8 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
             &seconds,
         ]);
     }
-    println!("{table}");
-    Ok(())
+    tables.push(table);
+    Ok(tables)
 }
 
 const RESTRUCTURED: [&str; 5] =

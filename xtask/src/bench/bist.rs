@@ -1,6 +1,7 @@
 use std::time::Instant;
 
 use anyhow::Result;
+use carryforge::bist::BistError;
 use carryforge::bist::functional::{Block, CellTable, Engine, Observation, SimulationParams};
 use carryforge::bist::plan::DataPath;
 use carryforge::bist::weighted::rom_cost;
@@ -26,7 +27,7 @@ fn measure(workshop: &Workshop, command: &str) -> Result<(Value, String)> {
 }
 
 /// Weighted generators, beside a ROM of the ATPG set and a plain LFSR of the same length.
-fn weighted(workshop: &Workshop) -> Result<()> {
+fn weighted(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table = Table::new(&[
         "Circuit",
         "Patterns",
@@ -34,8 +35,8 @@ fn weighted(workshop: &Workshop) -> Result<()> {
         "Missed",
         "Overhead",
         "ROM",
-        "LFSR misses",
-        "LFSR overhead",
+        "An LFSR's misses",
+        "Its overhead",
         "Seconds",
     ]);
     let mut totals = [0.0; 2];
@@ -63,71 +64,64 @@ fn weighted(workshop: &Workshop) -> Result<()> {
         }
     }
     table.row(&[&"all", &"", &"", &"", &totals[0], &totals[1], &"", &"", &""]);
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
-fn multipliers(workshop: &Workshop) -> Result<()> {
-    let mut table =
-        Table::new(&["Multiplier", "Bits", "Periods", "Faults missed", "Cell inputs missed", "Compactor", "Seconds"]);
+fn multipliers(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut table = Table::new(&["Multiplier", "Bits", "Patterns", "Faults missed", "Cell inputs missed", "Seconds"]);
     for arch in ["carry-propagate", "carry-save", "array", "dadda", "array --booth"] {
-        for width in [16, 32, 64] {
+        // Where no short period does, all are tried, which takes minutes at 64 bits.
+        for width in
+            [16, 32, 64].into_iter().filter(|&width| width < 64 || !["carry-save", "array --booth"].contains(&arch))
+        {
             let (ours, seconds) = measure(workshop, &format!("multiplier --width {width} --arch {arch}"))?;
             table.row(&[
-                &arch,
+                &format!("`{arch}`"),
                 &width,
-                &ours["periods"],
+                &ours["patterns"],
                 &ours["missed"],
                 &ours["missed_combinations"],
-                &ours["compactor"],
                 &seconds,
             ]);
         }
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// Both engines on one thread, with and without dropping.
-fn functional(_: &Workshop) -> Result<()> {
-    let mut table =
-        Table::new(&["Block", "Bits", "Dropping", "Patterns", "Functional (ms)", "Gate level (ms)", "Chosen"]);
+fn functional(_: &Workshop) -> Result<Vec<Table>> {
+    let mut table = Table::new(&["Block", "Patterns", "Dropping", "16 bits", "32 bits", "64 bits", "Chosen"]);
     let (cell, one_thread) = (&CellTable::default(), rayon::ThreadPoolBuilder::new().num_threads(1).build()?);
-    for (counts, width) in [true, false].into_iter().flat_map(|counts| [16, 32, 64].map(|width| (counts, width))) {
-        for (name, block, count) in [
-            ("adder", Block::adder(width, cell)?, 65_536),
-            ("comparator, xor4", Block::comparator(width, Observation::Xor4, cell)?, 65_536),
-            ("multiplier", Block::multiplier([width; 2], Observation::Full, cell)?, 4096),
-            ("multiplier, xor4", Block::multiplier([width; 2], Observation::Xor4, cell)?, 4096),
-        ] {
-            let time = |engine: Engine| -> Result<String> {
-                let (params, mut best) =
-                    (SimulationParams::default().with_counts(counts).with_engine(engine), f64::INFINITY);
-                for _ in 0..3 {
-                    let start = Instant::now();
-                    one_thread.install(|| block.simulate(Stimulus::Random { count, seed: 0 }, &params))?;
-                    best = best.min(1000.0 * start.elapsed().as_secs_f64());
-                }
-                Ok(format!("{best:.1}"))
-            };
-            let chosen = format!("{:?}", block.faster_engine(counts));
-            table.row(&[
-                &name,
-                &width,
-                &!counts,
-                &count,
-                &time(Engine::Functional)?,
-                &time(Engine::GateLevel)?,
-                &chosen,
-            ]);
-        }
+    type Make = fn(usize, &CellTable) -> Result<Block, BistError>;
+    let blocks: [(&str, Make, u64); 4] = [
+        ("Adder", Block::adder, 65_536),
+        ("Comparator, `xor4`", |width, cell| Block::comparator(width, Observation::Xor4, cell), 65_536),
+        ("Multiplier, `full`", |width, cell| Block::multiplier([width; 2], Observation::Full, cell), 4096),
+        ("Multiplier, `xor4`", |width, cell| Block::multiplier([width; 2], Observation::Xor4, cell), 4096),
+    ];
+    for (counts, (name, make, count)) in
+        [true, false].into_iter().flat_map(|counts| blocks.map(|block| (counts, block)))
+    {
+        let time = |block: &Block, engine: Engine| -> Result<f64> {
+            let params = SimulationParams::default().with_counts(counts).with_engine(engine);
+            (0..3).try_fold(f64::INFINITY, |best, _| {
+                let start = Instant::now();
+                one_thread.install(|| block.simulate(Stimulus::Random { count, seed: 0 }, &params))?;
+                Ok(best.min(1000.0 * start.elapsed().as_secs_f64()))
+            })
+        };
+        let [small, medium, large] = [16, 32, 64].map(|width| -> Result<String> {
+            let block = make(width, cell)?;
+            Ok(format!("{:.1} / {:.1}", time(&block, Engine::Functional)?, time(&block, Engine::GateLevel)?))
+        });
+        let chosen = if make(32, cell)?.faster_engine(counts) == Engine::Functional { "Functional" } else { "Gates" };
+        table.row(&[&name, &count, &if counts { "no" } else { "yes" }, &small?, &medium?, &large?, &chosen]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// Time, test registers and area: by default, by the paper's search alone, and without classes.
-fn plans(workshop: &Workshop) -> Result<()> {
+fn plans(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut designs = vec![
         ("Wave filter", "corpus/circuits/dataflow/ewf.dot --multipliers 3 --adders 3".to_owned()),
         ("8-point DCT", "corpus/circuits/dataflow/cosine1.dot --multipliers 4 --adders 4".to_owned()),
@@ -153,6 +147,5 @@ fn plans(workshop: &Workshop) -> Result<()> {
             &seconds,
         ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }

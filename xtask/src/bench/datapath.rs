@@ -1,24 +1,24 @@
 //! Mapped multipliers beside the peers', and the dividers beside each other.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use carryforge::datapath::DivisionMethod;
 
 use super::synth::{compare_front, percent};
 use crate::crosscheck::timing::NANGATE45;
-use crate::table::Table;
+use crate::table::{Table, fixed};
 use crate::workshop::Workshop;
 
 /// Our fronts on Nangate45 against the corpus's front of all peers, and against each of its points for `a * b`.
-pub(super) fn fronts(workshop: &Workshop) -> Result<()> {
+pub(super) fn fronts(workshop: &Workshop) -> Result<Vec<Table>> {
     let headings = [
-        "Task",
+        "Operands",
         "Mean saving",
         "Points beaten",
         "Fastest (ns)",
-        "Peers' fastest",
+        "The peers' fastest",
         "`a * b` beaten",
         "Delay over `a * b`",
-        "Seconds",
+        "Processor seconds",
         "MB",
     ];
     let (mut table, peers) = (Table::new(&headings), workshop.corpus.table("peer-fronts-nangate45")?);
@@ -44,24 +44,23 @@ pub(super) fn fronts(workshop: &Workshop) -> Result<()> {
         let ratio = verdict["fastest_ns"].as_f64().context("no delay")?
             / operator.iter().map(|point| point.1).fold(f64::MAX, f64::min);
         table.row(&[
-            &task,
+            &format!("{width} bits"),
             &percent(verdict["mean_saving"].as_f64().unwrap_or(0.0)),
             &format!("{} of {}", verdict["beaten"], verdict["peer_points"]),
-            &verdict["fastest_ns"],
-            &verdict["peers_fastest_ns"],
+            &fixed(&verdict["fastest_ns"], 3),
+            &fixed(&verdict["peers_fastest_ns"], 3),
             &format!("{} of {}", operator.iter().filter(is_beaten).count(), operator.len()),
             &format!("{ratio:.2}"),
-            &format!("{:.1}", run.seconds),
+            &format!("{:.0}", run.processor_seconds),
             &format!("{:.0}", run.megabytes),
         ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// The fastest single design, and a second proof of it from its files.
-pub(super) fn fastest(workshop: &Workshop) -> Result<()> {
-    let mut table = Table::new(&["Width", "Delay (ns)", "Area", "Seconds", "MB", "Proof (s)"]);
+pub(super) fn fastest(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut table = Table::new(&["Width", "Delay (ns)", "Area (µm²)", "Processor seconds", "MB", "Proof (s)"]);
     for width in [16, 64] {
         let run = workshop.measure(
             &format!("carryforge multiplier --width {width} --liberty {NANGATE45} -o m.v --twin twin.v --json"),
@@ -69,28 +68,28 @@ pub(super) fn fastest(workshop: &Workshop) -> Result<()> {
         )?;
         let proof = workshop
             .measure(&format!("carryforge verify m.v --as multiplier --liberty {NANGATE45} --twin twin.v --json"), 1)?;
-        let (report, proof) = (run.json()?, format!("{:.1}, {}", proof.seconds, proof.json()?["verdict"]));
+        ensure!(proof.json()?["verdict"] == "proved", "the multiplier of {width} bits is not proved");
+        let (report, proof) = (run.json()?, format!("{:.1}", proof.processor_seconds));
         table.row(&[
             &width,
-            &report["delay"],
-            &report["area"],
-            &format!("{:.1}", run.seconds),
+            &fixed(&report["delay"], 3),
+            &fixed(&report["area"], 0),
+            &format!("{:.0}", run.processor_seconds),
             &format!("{:.0}", run.megabytes),
             &proof,
         ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// Iterative dividers of 128-bit fractions, as in Table V.2 of Liu's thesis.
-pub(super) fn dividers(workshop: &Workshop) -> Result<()> {
-    let mut table = Table::new(&["Method", "Period (ns)", "Cycles", "Latency (ns)", "Area"]);
+pub(super) fn dividers(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut table = Table::new(&["Method", "Period (ns)", "Cycles", "Latency (ns)", "Area (µm²)"]);
     for method in DivisionMethod::ALL {
         let flags =
             format!("--width 128 --fractions --clocking iterative --table-bits 7 --effort low --liberty {NANGATE45}");
         let report = workshop.carryforge(&format!("divider --method {method} {flags}"))?;
-        let figure = |field: &str, digits: usize| format!("{:.digits$}", report[field].as_f64().unwrap_or(f64::NAN));
+        let figure = |field: &str, digits: usize| fixed(&report[field], digits);
         table.row(&[
             &format!("`{method}`"),
             &figure("delay", 2),
@@ -99,6 +98,5 @@ pub(super) fn dividers(workshop: &Workshop) -> Result<()> {
             &figure("area", 0),
         ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }

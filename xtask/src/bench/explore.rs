@@ -13,41 +13,36 @@ pub(super) const SUITES: &[(&str, Suite)] = &[("explore-learning", learning), ("
 const SEEDS: u64 = 20;
 
 /// Each method on the measurements of Ma et al.
-fn learning(workshop: &Workshop) -> Result<()> {
+fn learning(workshop: &Workshop) -> Result<Vec<Table>> {
     let dataset = workshop.corpus.measured_adders()?;
     let mut table =
         Table::new(&["Objectives", "Method", "Runs", "Error", "Without the random start", "Seconds a seed"]);
-    for (objectives, start) in
-        [(Objectives::AreaDelay, 250), (Objectives::PowerDelay, 250), (Objectives::AreaPowerDelay, 700)]
-    {
-        let methods = [
-            (Method::Random, 250),
-            (Method::Auto, 60),
-            (Method::Auto, 250),
-            (Method::Pal, start),
-            (Method::Sweep, start),
-        ];
+    for (name, objectives, start) in [
+        ("Area, delay", Objectives::AreaDelay, 250),
+        ("Power, delay", Objectives::PowerDelay, 250),
+        ("All three", Objectives::AreaPowerDelay, 700),
+    ] {
+        let methods = [(Method::Random, 250), (Method::Auto, 250), (Method::Pal, start), (Method::Sweep, start)];
         for (method, runs) in methods {
             let began = Instant::now();
             let errors = dataset.errors(method, objectives, runs, SEEDS)?;
-            let chosen = if errors.runs > runs { format!("{:.4}", errors.of_chosen) } else { String::new() };
+            let chosen = if errors.runs > runs { format!("{:.3}", errors.of_chosen) } else { String::new() };
             let seconds = format!("{:.2}", began.elapsed().as_secs_f64() / SEEDS as f64);
             table.row(&[
-                &format!("{objectives:?}"),
-                &method,
+                &name,
+                &format!("`{method}`"),
                 &errors.runs,
-                &format!("{:.4}", errors.of_all),
+                &format!("{:.3}", errors.of_all),
                 &chosen,
                 &seconds,
             ]);
         }
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// The policy against the half-adder rule, against our optimiser in as much time, and against `x * y` in Yosys.
-fn multipliers(workshop: &Workshop) -> Result<()> {
+fn multipliers(workshop: &Workshop) -> Result<Vec<Table>> {
     let library = "--liberty corpus/liberty/nangate45_typ.lib.gz";
     let mut table =
         Table::new(&["Bits", "Design", "Least delay (ns)", "Its area", "Least delay + 0.001 area", "Seconds"]);
@@ -87,6 +82,5 @@ fn multipliers(workshop: &Workshop) -> Result<()> {
         let judged = judged.lines().map(serde_json::from_str).collect::<Result<Vec<Value>, _>>()?;
         row("`x * y` in Yosys", judged.iter().collect(), None)?;
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }

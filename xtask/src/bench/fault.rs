@@ -1,6 +1,7 @@
+use std::fmt::Display;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use carryforge::fault::{FaultList, GradeParams};
 use carryforge::sim::Stimulus;
 
@@ -9,46 +10,59 @@ use crate::table::Table;
 use crate::workshop::Workshop;
 
 /// Test generation on one thread, beside the shortest complete set of the peers in the corpus's table.
-pub(super) fn atpg(workshop: &Workshop, efforts: &[&str]) -> Result<()> {
-    let mut table =
-        Table::new(&["Circuit", "Effort", "Patterns", "Best complete peer", "Redundant", "Aborted", "Seconds", "MB"]);
-    for effort in efforts {
-        let (mut totals, mut seconds) = ([0; 2], 0.0);
-        for record in workshop.corpus.table("iscas-faults")? {
-            let name: String = record.get("circuit")?;
-            let is_complete = |peer: &&str| record.get(&format!("{peer}_missed")).is_ok_and(|missed: u32| missed == 0);
-            let peers = ["atalanta", "atalanta_effort", "fan", "quaigh"].into_iter().filter(is_complete);
-            let best = peers.filter_map(|peer| record.get::<u64>(&format!("{peer}_patterns")).ok()).min();
-            let line = format!(
-                "carryforge atpg corpus/circuits/{} --effort {effort} --threads 1 --json",
-                scan_circuit_file(&name)
-            );
-            let run = workshop.measure(&line, 1)?;
-            let ours = run.json()?;
-            let (time, memory) = (format!("{:.2}", run.seconds), format!("{:.0}", run.megabytes));
-            let best = best.map_or("none".to_owned(), |best| best.to_string());
-            table.row(&[
-                &name,
-                effort,
-                &ours["patterns"],
-                &best,
-                &ours["collapsed_redundant"],
-                &ours["collapsed_aborted"],
-                &time,
-                &memory,
-            ]);
-            totals[usize::from(!name.starts_with('c'))] += ours["patterns"].as_u64().unwrap_or(0);
-            seconds += run.seconds;
+pub(super) fn atpg(workshop: &Workshop, efforts: &[&str]) -> Result<Vec<Table>> {
+    let titles: Vec<String> = efforts.iter().map(|effort| format!("`{effort}`")).collect();
+    let titles = ["Circuit", "Best complete peer"].into_iter().chain(titles.iter().map(String::as_str));
+    let mut circuits = Table::new(&titles.collect::<Vec<_>>());
+    let mut totals = vec![Totals::default(); efforts.len()];
+    for record in workshop.corpus.table("iscas-faults")? {
+        let name: String = record.get("circuit")?;
+        let is_complete = |peer: &&str| record.get(&format!("{peer}_missed")).is_ok_and(|missed: u32| missed == 0);
+        let peers = ["atalanta", "atalanta_effort", "fan", "quaigh"].into_iter().filter(is_complete);
+        let best = peers.filter_map(|peer| record.get::<u64>(&format!("{peer}_patterns")).ok()).min();
+        let mut cells = vec![name.clone(), best.map_or("none".to_owned(), |best| best.to_string())];
+        for (effort, total) in efforts.iter().zip(&mut totals) {
+            let file = scan_circuit_file(&name);
+            let run = workshop
+                .measure(&format!("carryforge atpg corpus/circuits/{file} --effort {effort} --threads 1 --json"), 1)?;
+            let report = run.json()?;
+            let count = |field: &str| report[field].as_u64().with_context(|| format!("{name} has no `{field}`"));
+            cells.push(count("patterns")?.to_string());
+            total.patterns += count("patterns")?;
+            total.iscas85_patterns += if name.starts_with('c') { count("patterns")? } else { 0 };
+            total.aborted += count("collapsed_aborted")?;
+            total.seconds += run.seconds;
+            total.megabytes = total.megabytes.max(run.megabytes);
         }
-        let patterns = format!("{} (ISCAS-85: {})", totals[0] + totals[1], totals[0]);
-        table.row(&[&"all", effort, &patterns, &"", &"", &"", &format!("{seconds:.1}"), &""]);
+        circuits.row(&cells.iter().map(|cell| cell as &dyn Display).collect::<Vec<_>>());
     }
-    println!("{table}");
-    Ok(())
+    let mut summary =
+        Table::new(&["Effort", "Patterns, ISCAS-85", "Patterns, all", "Faults aborted", "Seconds, all", "Most MB"]);
+    for (effort, total) in efforts.iter().zip(totals) {
+        let (seconds, megabytes) = (format!("{:.1}", total.seconds), total.megabytes.round());
+        summary.row(&[
+            &format!("`{effort}`"),
+            &total.iscas85_patterns,
+            &total.patterns,
+            &total.aborted,
+            &seconds,
+            &megabytes,
+        ]);
+    }
+    Ok(vec![summary, circuits])
+}
+
+#[derive(Clone, Default)]
+struct Totals {
+    patterns: u64,
+    iscas85_patterns: u64,
+    aborted: u64,
+    seconds: f64,
+    megabytes: f64,
 }
 
 /// 10,000 random patterns on the scan circuits, on one thread, beside the table's times for FSIM.
-pub(super) fn simulation(workshop: &Workshop) -> Result<()> {
+pub(super) fn simulation(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table =
         Table::new(&["Circuit", "Kernel (ms)", "FSIM's kernel (ms)", "Process (ms)", "FSIM's process (ms)"]);
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
@@ -78,6 +92,5 @@ pub(super) fn simulation(workshop: &Workshop) -> Result<()> {
         add_row(&name, seconds);
     }
     add_row("all", totals);
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }

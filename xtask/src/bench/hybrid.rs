@@ -30,7 +30,7 @@ const KINDS: [(&str, &str, [Expression; 3]); 4] = [
     ("two chained", "21%", [("*", 2, "-"), ("-", 2, "<<"), ("<<", 2, "-")]),
 ];
 
-pub(super) fn thesis(workshop: &Workshop) -> Result<()> {
+pub(super) fn thesis(workshop: &Workshop) -> Result<Vec<Table>> {
     let library = Library::load([workshop.corpus.path(&NANGATE45["corpus/".len()..])])?;
     let technology =
         Technology::new(&library, Conditions::default()).with_options(AdderOptions::default().with_carry_out(false));
@@ -58,12 +58,11 @@ pub(super) fn thesis(workshop: &Workshop) -> Result<()> {
             &published,
         ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// The exact programme at 64 bits, with every scheme at every width.
-pub(super) fn speed(_: &Workshop) -> Result<()> {
+pub(super) fn speed(_: &Workshop) -> Result<Vec<Table>> {
     let tables = Tables::unit_gates(1..=64);
     let problem = Problem::new(64)
         .with_arrival((0..64).map(|bit: u32| Time::from(bit.min(63 - bit) / 2)))
@@ -72,11 +71,10 @@ pub(super) fn speed(_: &Workshop) -> Result<()> {
     synthesize(&problem, &tables, &SearchParams::default())?;
     let one = start.elapsed().as_secs_f64();
     let points = front(&problem, &tables, Time::ZERO, &SearchParams::default())?.len();
-    println!(
-        "One adder takes {one:.3} s, and the front of {points} takes {:.3} s.\n",
-        start.elapsed().as_secs_f64() - one
-    );
-    Ok(())
+    let all = start.elapsed().as_secs_f64() - one;
+    let mut table = Table::new(&["One adder (s)", "Points of the front", "The front (s)"]);
+    table.row(&[&format!("{one:.3}"), &points, &format!("{all:.3}")]);
+    Ok(vec![table])
 }
 
 fn spelled((before, additions, after): Expression) -> String {

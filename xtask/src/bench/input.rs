@@ -11,7 +11,7 @@ use crate::workshop::Workshop;
 const GATES: [usize; 2] = [100_000, 1_000_000];
 
 /// Each command on a chain of NAND gates of each length, with the JSON field that shows that it finished.
-pub(super) fn scaling(workshop: &Workshop) -> Result<()> {
+pub(super) fn scaling(workshop: &Workshop) -> Result<Vec<Table>> {
     for gates in GATES {
         write_chains(workshop, gates)?;
     }
@@ -24,7 +24,15 @@ pub(super) fn scaling(workshop: &Workshop) -> Result<()> {
         ("timing N-mapped.v --liberty corpus/liberty/nangate45_typ.lib.gz", "delay"),
     ];
     let others = others.map(|(command, field)| (command.to_owned(), field));
-    let mut table = Table::new(&["Command", "100,000 gates (s)", "1,000,000 (s)", "Growth", "MB", "MB", "Growth"]);
+    let mut table = Table::new(&[
+        "Command",
+        "100,000 gates (s)",
+        "1,000,000 (s)",
+        "Growth",
+        "100,000 (MB)",
+        "1,000,000 (MB)",
+        "Growth",
+    ]);
     for (command, field) in conversions.into_iter().chain(simulations).chain(others) {
         let [small, large] = GATES.map(|gates| {
             let line = format!("carryforge {} --threads 1 --json", command.replace('N', &gates.to_string()));
@@ -43,8 +51,7 @@ pub(super) fn scaling(workshop: &Workshop) -> Result<()> {
             &format!("{:.1}", large.megabytes / small.megabytes),
         ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 fn write_chains(workshop: &Workshop, gates: usize) -> Result<()> {
@@ -59,7 +66,7 @@ fn write_chains(workshop: &Workshop, gates: usize) -> Result<()> {
 }
 
 /// The time and memory that it takes to refuse a file past each limit. This needs gzip.
-pub(super) fn refusals(workshop: &Workshop) -> Result<()> {
+pub(super) fn refusals(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table = Table::new(&["File", "Seconds", "MB", "Message"]);
     let mut refuse = |command: &str, name: &str| -> Result<()> {
         let run = workshop.measure(&format!("carryforge {command} {name} --threads 1 --json"), 3)?;
@@ -79,8 +86,7 @@ pub(super) fn refusals(workshop: &Workshop) -> Result<()> {
     workshop.run("gzip blanks")?;
     workshop.write("packed.bench.gz", std::fs::read(workshop.path("blanks.gz"))?.repeat(512))?;
     refuse("convert", "packed.bench.gz")?;
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// Commands, each with the name and the text of its last argument.

@@ -1,4 +1,4 @@
-//! Whole-process benchmarks, beside the peers in the same run. Each suite prints Markdown tables.
+//! Whole-process benchmarks, beside the peers in the same run. Each suite makes Markdown tables.
 
 mod adder;
 mod andor;
@@ -8,6 +8,7 @@ mod explore;
 mod fault;
 mod hybrid;
 mod input;
+mod pages;
 mod prefix;
 mod qca;
 mod signature;
@@ -22,12 +23,14 @@ use anyhow::Result;
 use clap::Args;
 
 use crate::corpus::Corpus;
+use crate::table::Table;
 use crate::workshop::Workshop;
 
-type Suite = fn(&Workshop) -> Result<()>;
+pub(crate) use pages::check_marks;
+
+type Suite = fn(&Workshop) -> Result<Vec<Table>>;
 
 const SUITES: &[(&str, Suite)] = &[
-    // One suite for each job.
     ("adder", adder::run),
     ("prefix-sizes", prefix::sizes),
     ("prefix-profiles", prefix::profiles),
@@ -62,6 +65,9 @@ pub(crate) struct Arguments {
     /// The folder of benchmark files
     #[arg(long, value_name = "DIR")]
     corpus: PathBuf,
+    /// Also put the tables into the manual
+    #[arg(long)]
+    write: bool,
     /// Run only the suites whose name contains one of these
     names: Vec<String>,
 }
@@ -69,11 +75,18 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(crate) fn run(&self) -> Result<()> {
         let corpus = Corpus::open(&self.corpus)?;
-        let suites = [SUITES, bist::SUITES, explore::SUITES].concat();
-        for (name, suite) in crate::select(&suites, |suite| suite.0, &self.names)? {
+        for (name, suite) in crate::select(&suites(), |suite| suite.0, &self.names)? {
             println!("## {name}\n");
-            suite(&Workshop::new(&corpus)?)?;
+            let tables = suite(&Workshop::new(&corpus)?)?;
+            tables.iter().for_each(|table| println!("{table}"));
+            if self.write {
+                pages::write(name, &tables)?;
+            }
         }
         Ok(())
     }
+}
+
+fn suites() -> Vec<(&'static str, Suite)> {
+    [SUITES, bist::SUITES, explore::SUITES].concat()
 }

@@ -8,10 +8,11 @@ use rayon::prelude::*;
 use crate::table::Table;
 use crate::workshop::Workshop;
 
-/// Each best known size, and then the widest graphs.
-pub(super) fn sizes(workshop: &Workshop) -> Result<()> {
+/// Each published size, and then the widest graphs.
+pub(super) fn sizes(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut tables = Vec::new();
     let mut table =
-        Table::new(&["Bits", "Depth", "Fan-out", "Published", "Best known", "Ours", "Optimal", "Seconds", "MB"]);
+        Table::new(&["Bits", "Depth", "Fan-out", "Best in the papers", "Ours", "Proved optimal", "Seconds", "MB"]);
     for record in workshop.corpus.table("prefix-size-records")? {
         let text = |column| record.get::<String>(column);
         let [bits, depth, fanout, published] =
@@ -19,21 +20,19 @@ pub(super) fn sizes(workshop: &Workshop) -> Result<()> {
         let limits =
             if fanout.is_empty() { String::new() } else { format!("--least-output-levels --max-fanout {fanout}") };
         let run = workshop.measure(&format!("carryforge prefix --width {bits} --depth {depth} {limits} --json"), 1)?;
-        let known: usize = record.get("reached_size").or(record.get("published_size"))?;
         let (answer, seconds, megabytes) = (run.json()?, format!("{:.2}", run.seconds), run.megabytes.round());
         table.row(&[
             &bits,
             &depth,
             &fanout,
             &published,
-            &known,
             &answer["size"],
-            &answer["optimal"],
+            &if answer["optimal"] == true { "yes" } else { "" },
             &seconds,
             &megabytes,
         ]);
     }
-    println!("{table}");
+    tables.push(table);
 
     workshop.write("times.txt", (0..4096).map(|bit| format!("{}.{}\n", bit * 37 % 7, bit % 10)).collect::<String>())?;
     let mut table = Table::new(&["4,096 bits", "Depth", "Size", "Seconds", "MB"]);
@@ -48,8 +47,8 @@ pub(super) fn sizes(workshop: &Workshop) -> Result<()> {
             &run.megabytes.round(),
         ]);
     }
-    println!("{table}");
-    Ok(())
+    tables.push(table);
+    Ok(tables)
 }
 
 /// Scattered, hump-shaped or sloping arrivals, with up to three spare levels on all outputs or on each.
@@ -70,14 +69,22 @@ fn random_profile(seed: u64) -> Result<Constraints> {
 }
 
 /// `auto` beside the papers' methods on 200 seeded profiles.
-pub(super) fn profiles(_: &Workshop) -> Result<()> {
+pub(super) fn profiles(_: &Workshop) -> Result<Vec<Table>> {
     let run = |seed| -> Result<_> {
         let constraints = random_profile(seed)?;
         let by = |method| synthesize(&constraints, &SearchParams::default().with_method(method));
         Ok((by(Method::Auto)?, [by(Method::Zimmermann)?.graph.size(), by(Method::Roy)?.graph.size()]))
     };
     let results: Vec<_> = (0..200).into_par_iter().map(run).collect::<Result<_>>()?;
-    let mut table = Table::new(&["Against", "`auto` is smaller", "`auto` is larger", "Mean saving", "Greatest saving"]);
+    let mut table = Table::new(&[
+        "Against",
+        "`auto` is smaller",
+        "`auto` is larger",
+        "Mean saving",
+        "Greatest saving",
+        "`auto` is proved optimal",
+    ]);
+    let optimal = results.iter().filter(|result| result.0.optimal).count();
     for (index, name) in ["zimmermann", "roy"].into_iter().enumerate() {
         let savings: Vec<f64> = results
             .iter()
@@ -85,8 +92,14 @@ pub(super) fn profiles(_: &Workshop) -> Result<()> {
             .collect();
         let [smaller, larger] = [1.0, -1.0].map(|sign| savings.iter().filter(|&saving| saving * sign > 1e-9).count());
         let (mean, greatest) = (savings.iter().sum::<f64>() / 200.0, savings.iter().copied().fold(0.0, f64::max));
-        table.row(&[&name, &smaller, &larger, &format!("{mean:.1}%"), &format!("{greatest:.1}%")]);
+        table.row(&[
+            &format!("`{name}`"),
+            &smaller,
+            &larger,
+            &format!("{mean:.1}%"),
+            &format!("{greatest:.1}%"),
+            &optimal,
+        ]);
     }
-    println!("{table}\nProved optimal: {} of 200.\n", results.iter().filter(|result| result.0.optimal).count());
-    Ok(())
+    Ok(vec![table])
 }

@@ -40,7 +40,8 @@ fn subject() -> Result<Netlist> {
     Ok(builder.finish()?.simplified())
 }
 
-pub(super) fn run(workshop: &Workshop) -> Result<()> {
+pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut tables = Vec::new();
     let (netlist, budget, all) = (subject()?, &Budget::default(), Stimulus::Exhaustive);
     let plain = seconds(|| Tape::new(&netlist).run(all, Checksum::default(), &SimulationParams::default()))?;
     let (walsh, misr) = (Walsh::new([0, 0b101]), Misr::new(Polynomial::primitive(32)?));
@@ -53,7 +54,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
     let title = format!("Signature of 24 inputs, {} gates and 25 outputs", netlist.gate_count());
     let mut table = Table::new(&[&title, "Times plain simulation"]);
     times.into_iter().for_each(|(kind, time)| table.row(&[&kind, &format!("{:.2}", time / plain)]));
-    println!("{table}");
+    tables.push(table);
 
     let mut table = Table::new(&["Syndrome masking on 24 inputs", "Seconds", "MB"]);
     let random = RandomNetlist::new(24, 1000, 25).generate(0);
@@ -62,7 +63,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         let run = workshop.measure("carryforge signature subject.blif --kind syndrome", 1)?;
         table.row(&[&name, &format!("{:.1}", run.seconds), &format!("{:.0}", run.megabytes)]);
     }
-    println!("{table}");
+    tables.push(table);
 
     let alu = workshop.corpus.circuit("74series/74181.bench")?;
     let mut table = Table::new(&["Job", "ms"]);
@@ -74,6 +75,6 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
         &"A spectrum of 24 variables",
         &format!("{:.0}", 1e3 * seconds(|| Spectrum::of_signal(&netlist, netlist.outputs()[12]))?),
     ]);
-    println!("{table}");
-    Ok(())
+    tables.push(table);
+    Ok(tables)
 }

@@ -9,7 +9,7 @@ use crate::workshop::Workshop;
 const PATTERNS_A_FRAME: u64 = 32 * 512;
 
 /// Random simulation beside ABC's `&sim`, and how it scales with threads and patterns.
-pub(super) fn run(workshop: &Workshop) -> Result<()> {
+pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table = Table::new(&[
         "Circuit",
         "Patterns",
@@ -50,6 +50,5 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
             &format!("{:.0}", longer.megabytes),
         ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }

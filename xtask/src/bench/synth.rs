@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 
 use crate::crosscheck::timing::{NANGATE45, SG13G2, judge, operator};
-use crate::table::Table;
+use crate::table::{Table, fixed};
 use crate::workshop::Workshop;
 
 fn files(report: &Value) -> Result<Vec<&str>> {
@@ -23,9 +23,16 @@ pub(super) fn compare_front(workshop: &Workshop, task: &str, report: &Value) -> 
 }
 
 /// Our fronts on Nangate45 against the corpus's front of all peers.
-pub(super) fn fronts(workshop: &Workshop) -> Result<()> {
-    let mut table =
-        Table::new(&["Task", "Mean saving", "Points beaten", "Fastest (ns)", "Peers' fastest", "Seconds", "MB"]);
+pub(super) fn fronts(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut table = Table::new(&[
+        "Task",
+        "Mean saving",
+        "Points beaten",
+        "Fastest (ns)",
+        "The peers' fastest",
+        "Processor seconds",
+        "MB",
+    ]);
     for (width, hump) in [(16, false), (32, false), (64, false), (32, true), (64, true)] {
         let task = format!("add{width}{}", if hump { "-hump" } else { "" });
         let times = if hump { format!("--arrival corpus/reference/arrival-hump{width}.txt") } else { String::new() };
@@ -38,23 +45,22 @@ pub(super) fn fronts(workshop: &Workshop) -> Result<()> {
             percent(verdict["mean_saving"].as_f64().unwrap_or(0.0)),
             format!("{} of {}", verdict["beaten"], verdict["peer_points"]),
         );
-        let (seconds, megabytes) = (format!("{:.1}", run.seconds), format!("{:.0}", run.megabytes));
+        let (seconds, megabytes) = (format!("{:.0}", run.processor_seconds), format!("{:.0}", run.megabytes));
         table.row(&[
-            &task,
+            &format!("{width} bits{}", if hump { ", hump" } else { "" }),
             &saving,
             &beaten,
-            &verdict["fastest_ns"],
-            &verdict["peers_fastest_ns"],
+            &fixed(&verdict["fastest_ns"], 3),
+            &fixed(&verdict["peers_fastest_ns"], 3),
             &seconds,
             &megabytes,
         ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// Other libraries, widths and profiles, against every recipe for Yosys's `a + b`.
-pub(super) fn against_yosys(workshop: &Workshop) -> Result<()> {
+pub(super) fn against_yosys(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table =
         Table::new(&["Library", "Width", "Arrival", "Mean saving", "Least saving", "Fastest (ns)", "Yosys's fastest"]);
     type Profile = fn(usize) -> f64;
@@ -80,24 +86,30 @@ pub(super) fn against_yosys(workshop: &Workshop) -> Result<()> {
         };
         let mean = percent(theirs.iter().map(saving).sum::<f64>() / theirs.len() as f64);
         let least = percent(theirs.iter().map(saving).fold(1.0, f64::min));
-        let fastest = |points: &[(f64, f64)]| points.iter().map(|point| point.1).fold(f64::MAX, f64::min);
+        let fastest =
+            |points: &[(f64, f64)]| format!("{:.3}", points.iter().map(|point| point.1).fold(f64::MAX, f64::min));
         table.row(&[&name, &width, &shape, &mean, &least, &fastest(&ours), &fastest(&theirs)]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }
 
 /// The fastest single design on Nangate45, by width and effort.
-pub(super) fn fastest(workshop: &Workshop) -> Result<()> {
-    let mut table = Table::new(&["Width", "Effort", "Delay (ns)", "Area", "Seconds", "MB"]);
+pub(super) fn fastest(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut table = Table::new(&["Width", "Effort", "Delay (ns)", "Area (µm²)", "Processor seconds", "MB"]);
     for (width, effort) in [(32, "low"), (32, "normal"), (32, "high"), (64, "normal"), (64, "high"), (640, "normal")] {
         let run = workshop.measure(
             &format!("carryforge adder --width {width} --liberty {NANGATE45} --effort {effort} -o adder.v --json"),
             1,
         )?;
         let (area, delay) = judge(workshop, &format!("adder.v --mapped --top adder --liberty {NANGATE45}"))?[0];
-        table.row(&[&width, &effort, &delay, &area, &format!("{:.1}", run.seconds), &format!("{:.0}", run.megabytes)]);
+        table.row(&[
+            &width,
+            &effort,
+            &format!("{delay:.3}"),
+            &format!("{area:.0}"),
+            &format!("{:.0}", run.processor_seconds),
+            &format!("{:.0}", run.megabytes),
+        ]);
     }
-    println!("{table}");
-    Ok(())
+    Ok(vec![table])
 }

@@ -28,12 +28,13 @@ fn tally<P, W>(table: &mut Table, name: &str, mut decide: impl FnMut() -> Result
     Ok(())
 }
 
-pub(super) fn run(workshop: &Workshop) -> Result<()> {
+pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut tables = Vec::new();
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     let mut draw = |below: usize| (0..256).map(|_| rng.random_range(0..below)).collect::<Vec<usize>>();
     let mut table = Table::new(&[&format!("{CELLS} random cells"), "Yes", "No", "Unknown", "Slowest (s)"]);
-    for outputs in [2, 1] {
-        tally(&mut table, &format!("Arrays of 16 states, 16 columns and {outputs} output values"), || {
+    for (outputs, name) in [(2, "two output values"), (1, "no visible output")] {
+        tally(&mut table, &format!("Arrays of 16 states and 16 columns, with {name}"), || {
             let (next, output) = (draw(16), draw(outputs));
             Ok(FlowTable::new(16, 16, |state, column| (next[16 * state + column], output[16 * state + column]))?
                 .c_testable())
@@ -45,7 +46,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
             Ok(Module::new(values, 2, |x| outputs[values * x[0] + x[1]])?.c_testable())
         })?;
     }
-    println!("{table}");
+    tables.push(table);
 
     workshop.write(
         "adder.csv",
@@ -64,6 +65,6 @@ pub(super) fn run(workshop: &Workshop) -> Result<()> {
             &format!("{:.1}", run.seconds),
         ]);
     }
-    println!("{table}");
-    Ok(())
+    tables.push(table);
+    Ok(tables)
 }
