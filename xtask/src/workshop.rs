@@ -42,6 +42,13 @@ impl Workshop {
         Ok(Self { corpus: corpus.clone(), folder: TempDir::new()? })
     }
 
+    /// For runs that need no file of the corpus.
+    pub(crate) fn without_corpus() -> Result<Self> {
+        program()?;
+        let folder = TempDir::new()?;
+        Ok(Self { corpus: Corpus::open(folder.path())?, folder })
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }

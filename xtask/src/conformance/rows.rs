@@ -106,6 +106,11 @@ impl Rows {
         self.add(claim, "holds".to_owned(), ours.to_owned(), verdict)
     }
 
+    /// A job that was run, and must have ended without an error. The error is the note.
+    pub(super) fn succeeds(&mut self, claim: &str, outcome: anyhow::Result<()>) {
+        self.holds(claim, outcome.is_ok()).note(outcome.err().map(|error| format!("{error:#}")).unwrap_or_default());
+    }
+
     /// The paper is wrong, for the reason `why`, and our value must be the corrected one.
     pub(super) fn erratum<T: PartialEq + Debug>(
         &mut self,

@@ -1,13 +1,15 @@
 //! Every family of circuit, at seeded widths, through every crate.
 
+mod command;
+mod figures;
+
 use anyhow::{Result, ensure};
 use carryforge::adder::{self, AdderParams, Architecture};
 use carryforge::bist::multiplier::{self, MultiplierBistParams};
 use carryforge::bist::weighted::{self, WeightedParams};
 use carryforge::datapath::{Clocking, Divider, DividerParams, DivisionMethod, Reduction};
-use carryforge::draw::{Plot, Series};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
-use carryforge::formats::{Format, ReadOptions, Source};
+use carryforge::formats::{Format, ReadOptions};
 use carryforge::hybrid::Scheme;
 use carryforge::majority::layout::{LayoutParams, place_and_route};
 use carryforge::majority::{self, MajorityNetlist};
@@ -53,19 +55,16 @@ fn check(rows: &mut Rows) -> Result<()> {
     subjects.extend(majority_adders(&mut rng)?);
     for subject in &subjects {
         for (stage, run) in STAGES {
-            let error = run(subject).err().map(|error| format!("{error:#}"));
-            rows.holds(&format!("{} {stage}", subject.name), error.is_none()).note(error.unwrap_or_default());
+            rows.succeeds(&format!("{} {stage}", subject.name), run(subject));
         }
     }
     for (&method, &clocking) in DivisionMethod::ALL.iter().zip(Clocking::ALL.iter().cycle()) {
         let width = rng.random_range(3..=6);
-        let error = divider(method, clocking, width).err().map(|error| format!("{error:#}"));
         let claim = format!("The {width}-bit {clocking} `{method}` divider is proved, written, read back and mapped");
-        rows.holds(&claim, error.is_none()).note(error.unwrap_or_default());
+        rows.succeeds(&claim, divider(method, clocking, width));
     }
-    rows.equal("Two inverters in a row: delay in ps and area, worked out by hand", (140.0, 3.0), two_inverters()?);
-    rows.holds("A front of adders is plotted to scale", front_is_plotted()?);
-    Ok(())
+    figures::check(rows)?;
+    command::check(rows, &mut rng)
 }
 
 fn adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
@@ -106,39 +105,6 @@ fn divider(method: DivisionMethod, clocking: Clocking, width: usize) -> Result<(
     let proof = prove_equivalent(&mapped, &built.netlist, Matching::ByOrder, &ProofParams::default())?;
     ensure!(proof.verdict.is_proved(), "mapped, it is {}", proof.verdict);
     Ok(())
-}
-
-/// Each takes 10 ps, and 10 more for each fF. The first drives 1 fF and the second 10, and the first one's own 1 fF
-/// delays the input's driver.
-fn two_inverters() -> Result<(f64, f64)> {
-    let liberty = r#"library (one) { time_unit : "1ns"; capacitive_load_unit (1, ff);
-        lu_table_template (load) { variable_1 : total_output_net_capacitance; index_1 ("0, 10"); }
-        cell (INV) { area : 1.5; pin (A) { direction : input; capacitance : 1; }
-            pin (Y) { direction : output; function : "!A"; timing () { related_pin : "A"; timing_sense : negative_unate;
-                cell_rise (load) { values ("0.01, 0.11"); } cell_fall (load) { values ("0.01, 0.11"); } } } } }"#;
-    let library = Library::read([&Source::new("one.lib", liberty)])?;
-    let text = "module two (input a, output y); wire n; INV g (.A(a), .Y(n)); INV h (.A(n), .Y(y)); endmodule";
-    let netlist = Format::Verilog.read("two.v", text.into(), &ReadOptions::default().with_library(&library))?;
-    let design = Design::new(&netlist, &library, &Conditions::default().with_load(10.0))?;
-    Ok(((1000.0 * design.delay().get()).round(), design.area()))
-}
-
-/// The dots of a plotted front must lie as its figures do.
-fn front_is_plotted() -> Result<bool> {
-    let front = adder::build(&AdderParams::new(12).with_front_size(6))?.front;
-    let points: Vec<(f64, f64)> = front.iter().map(|adder| (adder.delay.get(), adder.area)).collect();
-    let svg = Plot::new("Front", "delay", "area").with_series(Series::dots("", points.clone())).to_svg();
-    let number = |tag: &str, name: &str| tag.split(&format!("{name}=\"")).nth(1)?.split('"').next()?.parse().ok();
-    let dots: Vec<(f64, f64)> =
-        svg.split("<circle").skip(1).filter_map(|tag| number(tag, "cx").zip(number(tag, "cy"))).collect();
-    let shares = |all: &[(f64, f64)]| -> Vec<f64> {
-        let (first, last) = (all[0], all[all.len() - 1]);
-        all.iter()
-            .flat_map(|&(x, y)| [(x - first.0) / (last.0 - first.0), (y - first.1) / (last.1 - first.1)])
-            .collect()
-    };
-    let is_upright = dots.len() == points.len() && dots.len() > 2 && dots.is_sorted_by(|a, b| a.0 < b.0 && a.1 < b.1);
-    Ok(is_upright && shares(&points).iter().zip(shares(&dots)).all(|(point, dot)| (point - dot).abs() < 0.01))
 }
 
 fn majority_adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
