@@ -97,6 +97,13 @@ fn check(rows: &mut Rows) -> Result<()> {
         "Section IV: 84 to 97 percent less with a prefix adder, for c880 and c2670",
         ours.iter().all(|ours| (84.0..=97.0).contains(ours)),
     );
+    // Each session stores two words of 60 bits and a length of 7, at a quarter of a gate for each bit.
+    rows.equal(
+        "Section IV: gate equivalents of reseeding 60 bits, in 4 sessions of 100",
+        127.0,
+        reseeding_cost(60, 4, 100),
+    )
+    .derived();
     let why = "the tables are lost from the text at hand";
     rows.not_reproducible("Area against the earlier accumulator scheme", "57 to 90 percent less", why);
     rows.not_reproducible("Area against Pomeranz and Reddy, and against Wang", "less", why);

@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 use carryforge::adder::{self, AdderParams};
 use carryforge::draw::{Plot, Series};
+use carryforge::fault::FaultList;
 use carryforge::formats::{Format, ReadOptions, Source};
 use carryforge::multiplier::{self, MultiplierParams};
 use carryforge::netlist::{Budget, Effort, Netlist, Time};
@@ -12,7 +13,8 @@ use carryforge::timing::{Conditions, Design, Library};
 use crate::conformance::Rows;
 
 pub(super) fn check(rows: &mut Rows) -> Result<()> {
-    rows.equal("Two inverters in a row: delay in ps and area, worked out by hand", (140.0, 3.0), two_inverters()?);
+    two_inverters(rows)?;
+    fault_counts(rows)?;
     let sklansky = adder::build(&AdderParams::new(16).with_architecture(Family::Sklansky))?;
     rows.equal("The 16-bit `sklansky` adder: one level, four of carries, and one of sums", 6.0, sklansky.delay.get());
     rows.holds("A front of adders is plotted to scale", front_is_plotted()?);
@@ -48,7 +50,7 @@ fn front_is_true(front: &[(Netlist, Time, f64)], library: &Library) -> Result<()
 
 /// Each takes 10 ps, and 10 more for each fF. The first drives 1 fF and the second 10, and the first one's own 1 fF
 /// delays the input's driver.
-fn two_inverters() -> Result<(f64, f64)> {
+fn two_inverters(rows: &mut Rows) -> Result<()> {
     let liberty = r#"library (one) { time_unit : "1ns"; capacitive_load_unit (1, ff);
         lu_table_template (load) { variable_1 : total_output_net_capacitance; index_1 ("0, 10"); }
         cell (INV) { area : 1.5; pin (A) { direction : input; capacitance : 1; }
@@ -58,7 +60,27 @@ fn two_inverters() -> Result<(f64, f64)> {
     let text = "module two (input a, output y); wire n; INV g (.A(a), .Y(n)); INV h (.A(n), .Y(y)); endmodule";
     let netlist = Format::Verilog.read("two.v", text.into(), &ReadOptions::default().with_library(&library))?;
     let design = Design::new(&netlist, &library, &Conditions::default().with_load(10.0))?;
-    Ok(((1000.0 * design.delay().get()).round(), design.area()))
+    let ours = ((1000.0 * design.delay().get()).round(), design.area());
+    rows.equal("Two inverters in a row: delay in ps and area, worked out by hand", (140.0, 3.0), ours);
+    let faults = FaultList::stuck_at(&netlist);
+    let ours = (netlist.depth(), faults.len(), faults.collapsed_len());
+    rows.equal("Their depth, stuck-at faults and classes of faults", (2, 6, 2), ours);
+    Ok(())
+}
+
+fn fault_counts(rows: &mut Rows) -> Result<()> {
+    let claim = "ISCAS-85 has its known numbers of stuck-at faults, and of classes";
+    let Some(corpus) = rows.corpus(claim) else { return Ok(()) };
+    let mut agrees = true;
+    for record in corpus.table("iscas-faults")? {
+        let name: String = record.get("circuit")?;
+        if name.starts_with('c') {
+            let faults = FaultList::stuck_at(&corpus.circuit(&format!("iscas85/{name}.bench"))?);
+            agrees &= (faults.len(), faults.collapsed_len()) == (record.get("faults")?, record.get("collapsed")?);
+        }
+    }
+    rows.holds(claim, agrees);
+    Ok(())
 }
 
 /// The dots of a plotted front must lie as its figures do.

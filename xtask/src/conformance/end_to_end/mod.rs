@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use carryforge::adder::{self, AdderParams, Architecture};
 use carryforge::bist::multiplier::{self, MultiplierBistParams};
 use carryforge::bist::weighted::{self, WeightedParams};
-use carryforge::datapath::{Clocking, Divider, DividerParams, DivisionMethod, Reduction};
+use carryforge::datapath::{Clocking, DividerParams, DivisionMethod, Reduction};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
 use carryforge::formats::{Format, ReadOptions};
 use carryforge::hybrid::Scheme;
@@ -98,13 +98,27 @@ fn multipliers(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
 fn divider(method: DivisionMethod, clocking: Clocking, width: usize) -> Result<()> {
     let params = DividerParams::new(width).with_method(method);
     let built = carryforge::divider::build(&carryforge::divider::DividerParams::from(params).with_clocking(clocking))?;
-    ensure!(built.cycles == Divider::new(&params)?.cycles(clocking) && built.evidence.to_string() == "proved");
+    ensure!(built.evidence.to_string() == "proved", "it is only {}", built.evidence);
+    let edges = edges_until_done(&built.netlist, built.cycles + 1);
+    ensure!(edges == Some(built.cycles), "`done` rises after {edges:?} edges, not {}", built.cycles);
     let read = Format::Verilog.read("divider", Format::Verilog.write(&built.netlist), &ReadOptions::default())?;
     let mapped =
         map(&read, &Library::generic(), &Conditions::default(), &MapParams::default().with_sizing(false))?.to_netlist();
     let proof = prove_equivalent(&mapped, &built.netlist, Matching::ByOrder, &ProofParams::default())?;
     ensure!(proof.verdict.is_proved(), "mapped, it is {}", proof.verdict);
     Ok(())
+}
+
+/// Starts one division from rest, and counts up to `most` clock edges.
+fn edges_until_done(divider: &Netlist, most: usize) -> Option<usize> {
+    let Some(done) = divider.output_names().position(|name| name == "done") else { return Some(0) };
+    let (logic, mut state) = (divider.full_scan(), vec![false; divider.flip_flops().len()]);
+    (0..=most).position(|edge| {
+        let inputs = divider.input_names().map(|name| name == "start" && edge == 0);
+        let mut outputs = logic.evaluate(&inputs.chain(state.drain(..)).collect::<Vec<_>>());
+        state = outputs.split_off(divider.outputs().len());
+        edge > 0 && outputs[done]
+    })
 }
 
 fn majority_adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
@@ -159,8 +173,9 @@ fn proves_when_mapped(subject: &Subject) -> Result<()> {
 
 fn simulates(subject: &Subject) -> Result<()> {
     let claim = Arithmetic::from_names(&subject.netlist, subject.operation)?;
-    let patterns = Stimulus::Random { count: 300, seed: 2 }.to_patterns(subject.netlist.inputs().len())?;
-    let responses = Tape::new(&subject.netlist).responses((&patterns).into(), &SimulationParams::default())?;
+    let stimulus = Stimulus::Random { count: 300, seed: 2 };
+    let patterns = stimulus.to_patterns(subject.netlist.inputs().len())?;
+    let responses = Tape::new(&subject.netlist).responses(stimulus, &SimulationParams::default())?;
     let number =
         |row: &[bool], bits: &[usize]| bits.iter().rfold(BigUint::ZERO, |high, &bit| (high << 1) + u8::from(row[bit]));
     for (pattern, response) in patterns.rows().zip(responses.rows()) {
