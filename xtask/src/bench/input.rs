@@ -67,13 +67,13 @@ fn write_chains(workshop: &Workshop, gates: usize) -> Result<()> {
 
 /// The time and memory that it takes to refuse a file past each limit. This needs gzip.
 pub(super) fn refusals(workshop: &Workshop) -> Result<Vec<Table>> {
-    let mut table = Table::new(&["File", "Seconds", "MB", "Message"]);
+    let mut table = Table::new(&["File", "Seconds", "MB"]);
     let mut refuse = |command: &str, name: &str| -> Result<()> {
         let run = workshop.measure(&format!("carryforge {command} {name} --threads 1 --json"), 3)?;
         let answer = run.json()?;
         let message = answer["error"].as_str().unwrap_or_default();
         ensure!(message.contains(name), "`{name}` was not refused: {answer}");
-        table.row(&[&name, &format!("{:.2}", run.seconds), &format!("{:.0}", run.megabytes), &message]);
+        table.row(&[&format!("`{name}`"), &format!("{:.2}", run.seconds), &format!("{:.0}", run.megabytes)]);
         Ok(())
     };
     for (command, name, text) in oversized_texts() {
