@@ -19,7 +19,7 @@ pub enum Mapping {
 
 /// The adder on any prefix graph, with the ports `a`, `b`, perhaps `cin`, and `s`.
 ///
-/// No gate is folded or shared, so the counts are those of the paper's theorems. [`synthesize_adder`](crate::adder)
+/// No gate is folded or shared, so the counts are those of the paper's theorems. [`crate::synthesize_adder`]
 /// also proves its result.
 ///
 /// ```
