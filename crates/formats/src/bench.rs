@@ -30,11 +30,13 @@ pub fn read(source: &Source) -> Result<Netlist, ReadError> {
     // Growing a large table reads every name again, in random order.
     reader.wires.reserve(source.lines().count().min(NETS));
     source.lines().try_for_each(|line| reader.line(line))?;
-    if reader.wires.is_empty() {
-        return Err(source.error_at_end(ErrorKind::Truncated, "the file holds no circuit"));
-    }
     reader.draft.gather_buses();
-    reader.draft.finish(source.stem())
+    let netlist = reader.draft.finish(source.stem())?;
+    if netlist.ports().is_empty() && netlist.is_combinational() {
+        let error = source.error_at_end(ErrorKind::Truncated, "the file holds no circuit");
+        return Err(error.with_hint("it needs `INPUT(a)` and `OUTPUT(y)` lines"));
+    }
+    Ok(netlist)
 }
 
 struct Reader<'s> {

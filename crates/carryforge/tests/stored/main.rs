@@ -36,6 +36,13 @@ fn every_sample_opens() {
     }
 }
 
+#[test]
+fn every_bad_file_that_the_fuzzer_found_is_refused() {
+    for (extension, bytes) in files("findings") {
+        assert!(!parsers::accepts(&extension, &bytes), "{}", String::from_utf8_lossy(&bytes));
+    }
+}
+
 /// Nothing is lost on the way through the type, and a later version or another format is refused.
 fn opens_whole<T: Serialize + DeserializeOwned>(name: &str) {
     let stored: Value = serde_json::from_str(sample(name).text()).unwrap();

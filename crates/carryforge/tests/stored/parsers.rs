@@ -1,4 +1,4 @@
-//! Every parser, by the extension of its files. The fuzzer and the tests of the samples share this.
+//! Every parser, by the extension of its files. The fuzzer and the tests of its findings share this.
 
 use std::fmt::Display;
 use std::str::FromStr;
