@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use crate::draft::{Draft, Latch, Wire};
 use crate::error::{ErrorKind, ReadError};
 use crate::limits::NETS;
+use crate::name_table::NameMap;
 use crate::names::{FlatNames, NamePool};
 use crate::source::Source;
 use crate::{cover, lower};
@@ -26,7 +27,7 @@ const WIDEST_LUT: usize = 16;
 /// # Errors
 /// On a malformed line, an unknown gate, a loop, or a net with no driver or two.
 pub fn read(source: &Source) -> Result<Netlist, ReadError> {
-    let mut reader = Reader { draft: Draft::new(source), wires: FxHashMap::default(), outputs: FxHashMap::default() };
+    let mut reader = Reader { draft: Draft::new(source), wires: NameMap::default(), outputs: FxHashMap::default() };
     // Growing a large table reads every name again, in random order.
     reader.wires.reserve(source.lines().count().min(NETS));
     source.lines().try_for_each(|line| reader.line(line))?;
@@ -41,7 +42,7 @@ pub fn read(source: &Source) -> Result<Netlist, ReadError> {
 
 struct Reader<'s> {
     draft: Draft<'s>,
-    wires: FxHashMap<&'s str, Wire>,
+    wires: NameMap<'s, Wire>,
     /// How often each net has been listed as an output.
     outputs: FxHashMap<Wire, usize>,
 }

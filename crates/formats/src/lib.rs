@@ -34,6 +34,7 @@ mod error;
 mod glob;
 mod hierarchy;
 mod lower;
+mod name_table;
 mod names;
 mod source;
 mod table;

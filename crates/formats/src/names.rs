@@ -1,9 +1,8 @@
 //! Unique, legal net names for the writers.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-
 use carryforge_netlist::{Netlist, PortKind, Signal, SignalMap};
-use rustc_hash::FxHashSet;
+
+use crate::name_table::NameFilter;
 
 /// Splits `a[3]` into `a` and 3.
 pub(crate) fn split_index(name: &str) -> (&str, Option<i32>) {
@@ -18,13 +17,13 @@ pub(crate) fn split_index(name: &str) -> (&str, Option<i32>) {
 /// Hands out each name once, with the characters that a format cannot hold replaced.
 pub(crate) struct NamePool {
     /// Hashes, since a million strings would be visited in random order. A clash only adds a needless suffix.
-    taken: FxHashSet<u64>,
+    taken: NameFilter,
     forbidden: fn(char) -> bool,
 }
 
 impl NamePool {
     pub(crate) fn new(forbidden: fn(char) -> bool) -> Self {
-        Self { taken: FxHashSet::default(), forbidden }
+        Self { taken: NameFilter::default(), forbidden }
     }
 
     pub(crate) fn legal(&self, name: &str) -> String {
@@ -34,7 +33,7 @@ impl NamePool {
 
     pub(crate) fn claim(&mut self, wanted: &str) -> String {
         let mut name = self.legal(wanted);
-        while !self.taken.insert(BuildHasherDefault::<DefaultHasher>::new().hash_one(&name)) {
+        while !self.taken.insert(&name) {
             name = format!("{name}_{}", self.taken.len());
         }
         name

@@ -59,16 +59,12 @@ impl LutGraph {
         }
         let inputs = nodes.len();
 
-        let mut known: FxHashMap<Lut, u32> = FxHashMap::default();
+        let mut nodes = SharedNodes { first_readers: vec![None; inputs], nodes, others: FxHashMap::default() };
         let mut add = |kind: GateKind, fanins: &[Literal]| {
             let tables = fanins.iter().zip(VARIABLES).map(|(fanin, table)| if fanin.inverted { !table } else { table });
             let table = kind.evaluate(tables.map(u64::from)) as u8;
             let nodes_read = std::array::from_fn(|pin| fanins.get(pin).map_or(0, |fanin| fanin.node));
-            let lut = Lut { nodes: nodes_read, len: fanins.len() as u8, table };
-            let node = *known.entry(lut).or_insert_with(|| {
-                nodes.push(lut);
-                nodes.len() as u32 - 1
-            });
+            let node = nodes.find_or_add(Lut { nodes: nodes_read, len: fanins.len() as u8, table });
             Literal { node, inverted: false }
         };
 
@@ -84,6 +80,30 @@ impl LutGraph {
             };
             literals[gate.output] = literal.inverted_if(invert);
         }
-        Self { inputs, nodes, outputs: outputs.iter().map(|&output| literals[output]).collect() }
+        Self { inputs, nodes: nodes.nodes, outputs: outputs.iter().map(|&output| literals[output]).collect() }
+    }
+}
+
+/// Each node once. Most are found beside their latest fan-in, which is in cache when a large table is not.
+struct SharedNodes {
+    nodes: Vec<Lut>,
+    /// For each node, the first one whose latest fan-in it is.
+    first_readers: Vec<Option<u32>>,
+    others: FxHashMap<Lut, u32>,
+}
+
+impl SharedNodes {
+    fn find_or_add(&mut self, lut: Lut) -> u32 {
+        let new = self.nodes.len() as u32;
+        let first = lut.leaves().iter().max().map(|&latest| *self.first_readers[latest as usize].get_or_insert(new));
+        let node = match first {
+            Some(first) if first == new || self.nodes[first as usize] == lut => first,
+            _ => *self.others.entry(lut).or_insert(new),
+        };
+        if node == new {
+            self.nodes.push(lut);
+            self.first_readers.push(None);
+        }
+        node
     }
 }

@@ -9,6 +9,7 @@ use crate::cover;
 use crate::draft::{Draft, Latch, Wire};
 use crate::error::{ErrorKind, ReadError};
 use crate::hierarchy::{self, Outline};
+use crate::name_table::NameMap;
 use crate::source::Source;
 
 /// Annotations that do not change the function.
@@ -99,7 +100,7 @@ fn split_models(source: &Source) -> Result<Vec<Model<'_>>, ReadError> {
 #[derive(Default)]
 struct Scope<'s> {
     prefix: String,
-    wires: FxHashMap<&'s str, Wire>,
+    wires: NameMap<'s, Wire>,
 }
 
 struct Reader<'a, 's> {

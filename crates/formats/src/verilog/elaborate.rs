@@ -13,6 +13,7 @@ use crate::circuit::ReadOptions;
 use crate::draft::{Draft, Wire};
 use crate::error::{ErrorKind, ReadError};
 use crate::hierarchy::{self, Outline};
+use crate::name_table::NameMap;
 use crate::source::Source;
 
 /// Reads the module that no other instantiates, or the one that `options` names, and flattens it.
@@ -105,7 +106,7 @@ pub(super) struct Scope<'a, 's> {
     prefix: String,
     /// The least significant bit of each declared net.
     first_bits: Vec<Wire>,
-    implicit: FxHashMap<&'s str, Wire>,
+    implicit: NameMap<'s, Wire>,
 }
 
 impl<'s> Scope<'_, 's> {
@@ -134,7 +135,7 @@ pub(super) struct Flattener<'a, 's> {
 impl<'a, 's> Flattener<'a, 's> {
     fn scope(&mut self, module: &'a Module<'s>, prefix: String) -> Result<Scope<'a, 's>, ReadError> {
         let mut scope =
-            Scope { module, prefix, first_bits: Vec::with_capacity(module.nets.len()), implicit: FxHashMap::default() };
+            Scope { module, prefix, first_bits: Vec::with_capacity(module.nets.len()), implicit: NameMap::default() };
         let listed: FxHashSet<&str> = module.ports.iter().copied().collect();
         for net in &module.nets {
             if net.direction.is_some() && !listed.contains(net.name) {

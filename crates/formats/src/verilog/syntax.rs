@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use crate::name_table::NameMap;
 
 #[derive(Debug, Default)]
 pub(super) struct Module<'s> {
     pub(super) name: &'s str,
     pub(super) ports: Vec<&'s str>,
     pub(super) nets: Vec<Declaration<'s>>,
-    pub(super) net_index: FxHashMap<&'s str, usize>,
+    pub(super) net_index: NameMap<'s, usize>,
     pub(super) items: Vec<Item<'s>>,
 }
 
