@@ -13,6 +13,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table = Table::new(&[
         "Circuit",
         "Patterns",
+        "Lanes",
         "ABC (s)",
         "One thread (s)",
         "Times ABC",
@@ -34,7 +35,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
         let patterns = PATTERNS_A_FRAME * frames;
         let ours = |patterns: u64, threads: u32| {
             workshop.measure(
-                &format!("carryforge sim corpus/circuits/{circuit} --random {patterns} --threads {threads}"),
+                &format!("carryforge sim corpus/circuits/{circuit} --random {patterns} --threads {threads} --json"),
                 3,
             )
         };
@@ -42,6 +43,7 @@ pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
         table.row(&[
             &circuit,
             &patterns,
+            &one.json()?["lanes"],
             &format!("{:.2}", abc.seconds),
             &format!("{:.3}", one.seconds),
             &format!("{:.1}", abc.seconds / one.seconds),
