@@ -261,8 +261,8 @@ fn short_tests(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
         let claim = format!("Table 2: faults of {name} missed with at most {patterns} patterns");
         let (allowed, (missed, used)) = (published - record.get::<usize>("detected_faults")?, missed_within(patterns)?);
         if name == "c1355" && missed == 29 {
-            let why = "we miss 29. A complete test needs 84 patterns, which correct each of the 32 bits once up and once \
-                       down; the errors of its stuck decoder cancel, and each further pattern unmasks only one";
+            let why = "ours is worse, with 29, and the paper's test set is not published. The errors of a stuck \
+                       decoder cancel over the 84 patterns that a complete test needs";
             rows.not_reproducible(&claim, &allowed.to_string(), why);
             let (missed, used) = missed_within(2 * patterns)?;
             rows.at_most("Table 2: the same with more patterns", allowed, missed).note(format!("{used} patterns"));
