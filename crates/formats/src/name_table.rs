@@ -10,7 +10,7 @@ use rustc_hash::FxHasher;
 
 pub(crate) type NameMap<'s, V> = HashMap<&'s str, V, BuildHasherDefault<NameHasher>>;
 
-/// A set that holds only its names' hashes, and so may take a new name for a known one, once in 2^64.
+/// A set that holds only its names' hashes, and so, very rarely, takes a new name for a known one.
 #[derive(Default)]
 pub(crate) struct NameFilter(HashSet<u64, BuildHasherDefault<NameHasher>>);
 
