@@ -24,7 +24,7 @@ pub(crate) struct GlobalArgs {
     /// How hard to search
     #[arg(long, global = true, ignore_case = true, default_value = "normal")]
     effort: EffortName,
-    /// Stop searching after this long, and take the best so far
+    /// Stop searching after this long, and take the best so far; its proof may take half as long again, or a second
     #[arg(long, global = true, value_name = "SECONDS", value_parser = parse_seconds)]
     time_limit: Option<Duration>,
 }

@@ -55,8 +55,14 @@ impl Failure {
         Self(message.to_string().into())
     }
 
+    /// Prints the error, and returns the report that stands for it.
+    pub(crate) fn announce(self) -> Report {
+        self.print();
+        self.into_report()
+    }
+
     /// Prints the error to standard error, with the line at fault if it is in a file.
-    pub(crate) fn print(&self) {
+    fn print(&self) {
         let renderer = if io::stderr().is_terminal() { Renderer::styled() } else { Renderer::plain() };
         let located = self.0.downcast_ref::<ReadError>().and_then(|error| Some((error, error.location()?)));
         let group = match located {

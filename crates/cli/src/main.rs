@@ -4,6 +4,7 @@ mod circuit;
 mod commands;
 mod context;
 mod failure;
+mod front;
 mod levels;
 mod library;
 mod outputs;
@@ -11,15 +12,17 @@ mod report;
 mod surroundings;
 mod testing;
 mod timed;
+mod watchdog;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::commands::Command;
 use crate::context::{Context, GlobalArgs};
 use crate::failure::Failure;
+use crate::report::{Report, Status};
 
 /// Builds arithmetic circuits for your timing, proves them correct and writes their tests.
 #[derive(Debug, Parser)]
@@ -35,7 +38,7 @@ const AFTER_HELP: &str = "Examples:\n  carryforge adder --width 32 --arrival tim
 carryforge help multiplier\n\nExit status: 0 done or yes; 1 no; 2 bad usage or input; 3 unknown, as a limit was hit.";
 
 fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    let cli = match parse() {
         Ok(cli) => cli,
         Err(error) => {
             if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") {
@@ -44,19 +47,51 @@ fn main() -> ExitCode {
             error.exit()
         }
     };
-    let outcome = Context::new(&cli.global).and_then(|context| cli.command.run(&context));
-    let report = outcome.unwrap_or_else(|failure| {
-        failure.print();
-        failure.into_report()
+    let report = match Context::new(&cli.global) {
+        Ok(context) => run(&cli, context),
+        Err(failure) => failure.announce(),
+    };
+    ExitCode::from(deliver(&report, cli.global.json) as u8)
+}
+
+fn parse() -> Result<Cli, clap::Error> {
+    let mut command = Cli::command();
+    let matches = command.try_get_matches_from_mut(std::env::args_os())?;
+    outputs::named::record(&command, &matches);
+    Cli::from_arg_matches(&matches)
+}
+
+fn run(cli: &Cli, context: Context) -> Report {
+    let (budget, json) = (context.budget.clone(), cli.global.json);
+    // A run of Yosys takes what it takes, and the command has no result without it.
+    if !matches!(cli.command, Command::Yosys(_)) {
+        watchdog::start(&budget, move |report| deliver(report, json));
+    }
+    let outcome = cli.command.run(&context);
+    watchdog::dismiss();
+    // The progress bar goes before anything is printed.
+    drop(context);
+    let mut report = outcome.unwrap_or_else(|failure| {
+        let report = failure.announce();
+        if budget.was_cut_short() && report.status == Status::No {
+            let _ = writeln!(io::stderr(), "note: the time limit cut the search short, so more time may succeed");
+        }
+        report
     });
-    match print(&if cli.global.json { report.json() } else { report.text() }) {
+    if budget.time_left().is_some() && report.status != Status::BadInput {
+        report.cut_short(budget.was_cut_short());
+    }
+    report
+}
+
+/// Prints the report, and returns the exit status.
+fn deliver(report: &Report, json: bool) -> Status {
+    match print(&if json { report.json() } else { report.text() }) {
         // A reader that has gone wants no more, and that changes no answer.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            let failure = Failure::bad_input(format!("cannot write the report: {error}"));
-            failure.print();
-            failure.into_report().exit_code()
+            Failure::bad_input(format!("cannot write the report: {error}")).announce().status
         }
-        _ => report.exit_code(),
+        _ => report.status,
     }
 }
 

@@ -1,18 +1,18 @@
-//! Output files: chosen by extension, and written whole or not at all.
+//! Output files: chosen by extension, written whole or not at all, and never over a file that the user needs.
 
+mod files;
+pub(crate) mod named;
 pub(crate) mod scratch;
+mod stamp;
 
-use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use carryforge::formats::Format;
 use carryforge::netlist::Netlist;
 use clap::Args;
-use tempfile::NamedTempFile;
 
+pub(crate) use self::files::{Files, is_stamped, require_replaceable};
 use crate::failure::Failure;
-use crate::report::Report;
 
 /// The extensions of circuit files.
 pub(crate) const CIRCUITS: &[&str] = &["v", "blif", "bench", "aig", "aag"];
@@ -30,7 +30,7 @@ impl Outputs {
         Self { paths: path.into_iter().collect() }
     }
 
-    /// Refuses any other extension. Commands call this before they do their work.
+    /// Refuses any other extension, and a file that is also an input or another output. Commands call this before they do their work.
     pub(crate) fn accept(&self, groups: &[&[&str]]) -> Result<(), Failure> {
         let known = groups.concat();
         match self.paths.iter().find(|path| !known.contains(&extension(path).as_str())) {
@@ -39,8 +39,13 @@ impl Outputs {
                 path.display(),
                 known.join(", .")
             ))),
-            None => Ok(()),
+            None => self.require_distinct(),
         }
+    }
+
+    /// Refuses a file that is also an input or another output. Saving does so too, but only after the work.
+    pub(crate) fn require_distinct(&self) -> Result<(), Failure> {
+        self.paths.iter().try_for_each(|path| named::require_once(path))
     }
 
     /// Whether a file has one of these extensions.
@@ -59,7 +64,11 @@ impl Outputs {
 
     /// The contents of each file, which `render` makes from its lower-case extension.
     pub(crate) fn render(&self, mut render: impl FnMut(&str) -> Result<Vec<u8>, Failure>) -> Result<Files, Failure> {
-        self.paths.iter().map(|path| Ok((path.clone(), render(&extension(path))?))).collect::<Result<_, _>>().map(Files)
+        let mut files = Files::default();
+        for path in &self.paths {
+            files.add(path, render(&extension(path))?);
+        }
+        Ok(files)
     }
 }
 
@@ -73,54 +82,4 @@ pub(crate) fn circuit_bytes(netlist: &Netlist, extension: &str) -> Result<Vec<u8
 
 fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
-/// Files that are ready to be written.
-#[derive(Debug, Default)]
-pub(crate) struct Files(pub(crate) Vec<(PathBuf, Vec<u8>)>);
-
-impl Files {
-    /// Writes every file beside its place first, and moves them there only when all are complete.
-    pub(crate) fn save(self, report: &mut Report) -> Result<(), Failure> {
-        let failed =
-            |path: &Path, error: io::Error| Failure::bad_input(format!("cannot write `{}`: {error}", path.display()));
-        let staged = self.0.iter().map(|(path, bytes)| stage(path, bytes).map_err(|error| failed(path, error)));
-        let staged = staged.collect::<Result<Vec<_>, _>>()?;
-        // A pipe may block, so it is written while Ctrl-C still works.
-        for (_, (path, bytes)) in staged.iter().zip(&self.0).filter(|(staged, _)| staged.is_none()) {
-            fs::write(path, bytes).map_err(|error| failed(path, error))?;
-        }
-        let _uninterrupted = scratch::hold();
-        for (staged, (path, _)) in staged.into_iter().zip(&self.0) {
-            if let Some((file, target)) = staged {
-                file.persist(target).map_err(|error| failed(path, error.error))?;
-            }
-            report.line("wrote", path.display());
-        }
-        Ok(())
-    }
-}
-
-/// A complete temporary file and the path that it will replace, or `None` for a device or a pipe.
-fn stage(path: &Path, bytes: &[u8]) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
-    // A link stays, and its target is replaced.
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let existing = fs::metadata(&target).ok();
-    match &existing {
-        Some(metadata) if metadata.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
-        Some(metadata) if !metadata.is_file() => return Ok(None),
-        _ => {}
-    }
-    let folder = target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    fs::create_dir_all(folder)?;
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let mut file = scratch::guarded(|| builder.prefix(".carryforge-").tempfile_in(folder))?;
-    if let Some(metadata) = existing {
-        file.as_file().set_permissions(metadata.permissions())?;
-    }
-    // The plain file's errors do not name the temporary path.
-    file.as_file_mut().write_all(bytes)?;
-    Ok(Some((file, target)))
 }

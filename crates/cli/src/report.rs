@@ -1,7 +1,6 @@
 //! A command's answer, for people and as JSON.
 
 use std::fmt::Display;
-use std::process::ExitCode;
 
 use serde_json::{Map, Value};
 
@@ -20,6 +19,7 @@ pub(crate) struct Report {
     fields: Map<String, Value>,
     lines: Vec<(String, String)>,
     document: String,
+    is_incomplete: bool,
 }
 
 impl Report {
@@ -46,6 +46,33 @@ impl Report {
         self.document = text;
     }
 
+    /// Says that a limit left the result short of what the command promises. The exit status is then 3,
+    /// and files that are saved after this call replace no earlier ones.
+    pub(crate) fn incomplete(&mut self, why: impl Display) {
+        self.line("incomplete", why);
+        (self.status, self.is_incomplete) = (Status::Unknown, true);
+    }
+
+    pub(crate) fn is_incomplete(&self) -> bool {
+        self.is_incomplete
+    }
+
+    /// Says whether the time limit cost any work. If so, a "no" is only "not found in time", unless it has
+    /// a counterexample.
+    pub(crate) fn cut_short(&mut self, is_cut_short: bool) {
+        self.field("cut_short", is_cut_short);
+        if !is_cut_short {
+            return;
+        }
+        // An error is on standard error already, and names its own cause.
+        if !self.fields.contains_key("error") {
+            self.line("cut short", "the time limit was reached, and more time may give a better result");
+        }
+        if self.status == Status::No && self.fields.get("verdict").is_none_or(|verdict| verdict != "refuted") {
+            self.status = Status::Unknown;
+        }
+    }
+
     /// The fields as an object, to nest them in another report.
     pub(crate) fn object(&self) -> Value {
         Value::Object(self.fields.clone())
@@ -60,10 +87,6 @@ impl Report {
         let lines =
             self.lines.iter().map(|(label, text)| format!("{label:width$}  {text}").trim_end().to_owned() + "\n");
         lines.chain([self.document.clone()]).collect()
-    }
-
-    pub(crate) fn exit_code(&self) -> ExitCode {
-        ExitCode::from(self.status as u8)
     }
 }
 

@@ -11,7 +11,7 @@ use clap::Args;
 
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::outputs::Files;
+use crate::outputs::{Files, Outputs};
 use crate::report::Report;
 
 /// The flags with which a generated circuit comes with its tests.
@@ -26,6 +26,12 @@ pub(crate) struct TestArgs {
 }
 
 impl TestArgs {
+    /// Refuses, before the work is done, a file that is also an input or another output.
+    pub(crate) fn check(&self) -> Result<(), Failure> {
+        Outputs::of(self.tests.clone()).require_distinct()?;
+        Outputs::of(self.testbench.clone()).require_distinct()
+    }
+
     /// Generates the tests if any file needs them, reports them as `tests`, and adds their files. A
     /// `constructed` set is taken if it is complete and shorter.
     pub(crate) fn deliver(
@@ -49,14 +55,27 @@ impl TestArgs {
         report
             .line("tests", format!("{summary}; {redundant} are redundant"))
             .field("tests", test_report(&faults, &tests).object());
+        if !note_incomplete(&tests, context, report) && tests.patterns.is_empty() {
+            return Ok(());
+        }
         if let Some(path) = &self.tests {
-            files.0.push((path.clone(), patterns::write(&tests.patterns, Some(&tests.responses)).into()));
+            files.add(path, patterns::write(&tests.patterns, Some(&tests.responses)));
         }
         if let Some(path) = &self.testbench {
-            files.0.push((path.clone(), testbench(netlist, &tests)?));
+            files.add(path, testbench(netlist, &tests)?);
         }
         Ok(())
     }
+}
+
+/// Says so, and returns `false`, if the time limit left faults undecided.
+pub(crate) fn note_incomplete(tests: &TestSet, context: &Context, report: &mut Report) -> bool {
+    let aborted = tests.count(FaultStatus::Aborted);
+    let is_complete = aborted == 0 || !context.budget.was_cut_short();
+    if !is_complete {
+        report.incomplete(format!("the time limit left {aborted} faults without a test"));
+    }
+    is_complete
 }
 
 pub(crate) fn testbench(netlist: &Netlist, tests: &TestSet) -> Result<Vec<u8>, Failure> {

@@ -6,12 +6,11 @@ use carryforge::netlist::{Netlist, Time};
 use carryforge::timing::Design;
 use carryforge::verify::Proof;
 use clap::Args;
-use serde_json::json;
 
 use crate::context::{GoalName, parse_time};
 use crate::failure::Failure;
+use crate::front::FrontFolder;
 use crate::library::{LibraryArgs, MappingArgs, rounded};
-use crate::outputs::{Files, circuit_bytes};
 use crate::report::Report;
 use crate::surroundings::WithinArgs;
 
@@ -103,40 +102,8 @@ impl TimedArgs {
         [if self.time_per_level.is_some() { " ns" } else { " levels" }, " gate equivalents"]
     }
 
-    /// Writes the front, if one was asked for, as files whose names start with `stem`.
-    pub(crate) fn deliver_front(
-        &self,
-        stem: &str,
-        front: &[Figures<'_>],
-        plot: String,
-        report: &mut Report,
-    ) -> Result<(), Failure> {
-        let Some(folder) = &self.front else { return Ok(()) };
-        let (mut files, mut points, mut table) = (Files::default(), Vec::new(), "file,area,delay\n".to_owned());
-        for (index, point) in front.iter().enumerate() {
-            let (name, area, delay) = (format!("{stem}-{index:02}.v"), rounded(point.area), point.delay.get());
-            points.push(json!({ "file": folder.join(&name).to_string_lossy(), "area": area, "delay": delay }));
-            table.push_str(&format!("{name},{area},{delay}\n"));
-            files.0.push((folder.join(name), circuit_bytes(point.netlist, "v")?));
-        }
-        files
-            .0
-            .extend([("front.csv", table), ("front.svg", plot)].map(|(name, text)| (folder.join(name), text.into())));
-        let earlier = std::fs::read_to_string(folder.join("front.csv")).unwrap_or_default();
-        // One line stands for all of these files.
-        files.save(&mut Report::default())?;
-        // What is left of an earlier, longer front would pass for part of this one.
-        let stale = (front.len()..FRONT_SIZE).map(|index| format!("{stem}-{index:02}.v"));
-        stale.filter(|name| earlier.contains(name)).for_each(|name| drop(std::fs::remove_file(folder.join(name))));
-        let ends = front
-            .first()
-            .into_iter()
-            .chain(front.last())
-            .map(|end| format!("area {} at {}", rounded(end.area), end.delay));
-        let ends = ends.collect::<Vec<_>>().join(" to ");
-        report
-            .line("front", format!("{} netlists in {}, from {ends}", points.len(), folder.display()))
-            .field("front", points);
-        Ok(())
+    /// Where the front goes, as files whose names start with `stem`.
+    pub(crate) fn front_folder(&self, stem: &'static str) -> Result<FrontFolder<'_>, Failure> {
+        FrontFolder::new(self.front.as_deref(), stem)
     }
 }

@@ -124,9 +124,16 @@ pub struct Budget {
     deadline: Option<Instant>,
     cancel: Option<CancelToken>,
     progress: Option<ProgressHook>,
+    /// How long past the deadline a step may run that the result cannot do without.
+    overtime: Duration,
+    /// Set once a limit has cost some work. Clones share it.
+    cut_short: Option<Arc<AtomicBool>>,
 }
 
 impl Budget {
+    /// Enough for the proof of all but the largest circuits, even where the time limit is zero.
+    const LEAST_OVERTIME: Duration = Duration::from_secs(1);
+
     /// Sets the effort.
     #[must_use]
     pub fn with_effort(self, effort: Effort) -> Self {
@@ -142,13 +149,14 @@ impl Budget {
     /// Stops all work on this budget and its clones once `limit` has passed, counted from this call.
     #[must_use]
     pub fn with_time_limit(self, limit: Duration) -> Self {
-        Self { deadline: Instant::now().checked_add(limit), ..self }
+        let (deadline, overtime) = (Instant::now().checked_add(limit), Self::LEAST_OVERTIME.max(limit / 2));
+        Self { deadline, overtime, cut_short: Some(self.cut_short.unwrap_or_default()), ..self }
     }
 
     /// Stops when the token is cancelled.
     #[must_use]
     pub fn with_cancel(self, token: CancelToken) -> Self {
-        Self { cancel: Some(token), ..self }
+        Self { cancel: Some(token), cut_short: Some(self.cut_short.unwrap_or_default()), ..self }
     }
 
     /// Calls `hook` now and then, from any thread.
@@ -157,11 +165,46 @@ impl Budget {
         Self { progress: Some(Arc::new(hook)), ..self }
     }
 
-    /// This budget without its work and time limits, for a step that must not be cut short, such as
-    /// the proof of the best result so far. Cancellation and progress stay.
+    /// This budget without its work and time limits, for a short step that must not be cut short.
+    /// Cancellation and progress stay.
     #[must_use]
     pub fn without_limits(&self) -> Self {
         Self { work_limit: None, deadline: None, ..self.clone() }
+    }
+
+    /// This budget for a step that the result cannot do without, such as the proof of the best circuit so far.
+    ///
+    /// It has no work limit, and its time limit is later by half its length, or by a second if that is more.
+    /// All such steps share that one extension.
+    #[must_use]
+    pub fn with_overtime(&self) -> Self {
+        let deadline = self.deadline.and_then(|deadline| deadline.checked_add(self.overtime));
+        Self { work_limit: None, deadline, overtime: Duration::ZERO, ..self.clone() }
+    }
+
+    /// Whether the time limit or a cancellation has stopped or hurried any work on this budget or its clones.
+    /// If not, the result is the same as with no time limit.
+    ///
+    /// ```
+    /// use carryforge_netlist::Budget;
+    /// use std::time::Duration;
+    ///
+    /// let budget = Budget::default().with_time_limit(Duration::ZERO);
+    /// assert!(!budget.was_cut_short());
+    /// assert!(budget.clone().meter("search", 100).spend(1).is_err());
+    /// assert!(budget.was_cut_short());
+    /// ```
+    #[must_use]
+    pub fn was_cut_short(&self) -> bool {
+        self.cut_short.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    /// Records that a search left work undone because of [`time_left`](Self::time_left).
+    /// [`interruption`](Self::interruption) records its own answer.
+    pub fn mark_cut_short(&self) {
+        if let Some(flag) = &self.cut_short {
+            flag.store(true, Ordering::Relaxed);
+        }
     }
 
     /// The effort.
@@ -182,16 +225,19 @@ impl Budget {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
-    /// Whether the caller has cancelled or the time is up. This reads the clock.
+    /// Whether the caller has cancelled or the time is up. This reads the clock. Ask only where work
+    /// remains, since a reason to stop counts as work that [was cut short](Self::was_cut_short).
     #[must_use]
     pub fn interruption(&self) -> Option<StopReason> {
-        if self.cancel.as_ref().is_some_and(CancelToken::is_cancelled) {
-            Some(StopReason::Cancelled)
+        let reason = if self.cancel.as_ref().is_some_and(CancelToken::is_cancelled) {
+            StopReason::Cancelled
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            Some(StopReason::TimeLimit)
+            StopReason::TimeLimit
         } else {
-            None
-        }
+            return None;
+        };
+        self.mark_cut_short();
+        Some(reason)
     }
 
     /// Tells the progress hook, if there is one.

@@ -92,6 +92,9 @@ impl Run {
             });
             let worked = (annealer.work() - first) as f64 / self.work.max(1) as f64;
             let waited = clock.map_or(0.0, |(start, allowed)| start.elapsed().as_secs_f64() / allowed);
+            if waited > worked {
+                budget.mark_cut_short();
+            }
             let before = std::mem::replace(&mut done, worked.max(waited));
             rate = (rate * libm::exp(excess * (12.0 * (done - before)).min(0.5)))
                 .clamp(LEAST_RATE, greatest_rate(self.is_local));

@@ -54,6 +54,8 @@ impl Arguments {
     pub(super) fn run(&self, context: &Context) -> Result<Report, Failure> {
         let params = self.params(context)?;
         self.outputs.accept(&[CIRCUITS, other_extensions(&params)])?;
+        self.tests.check()?;
+        let folder = self.timed.front_folder("adder")?;
         let adder = adder::build(&params)?;
 
         let mut report = Report::default();
@@ -72,8 +74,7 @@ impl Arguments {
         let mut files = self.outputs.render(|extension| render(&adder, extension))?;
         self.tests.deliver(&adder.netlist, Some(ripple_tests(&adder)?), context, &mut report, &mut files)?;
         let front: Vec<_> = adder.front.iter().map(figures).collect();
-        self.timed.deliver_front("adder", &front, adder.front_to_svg(), &mut report)?;
-        files.save(&mut report)?;
+        folder.save(&front, adder.front_to_svg(), files, &mut report)?;
         Ok(report)
     }
 

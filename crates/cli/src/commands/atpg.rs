@@ -8,7 +8,7 @@ use crate::context::Context;
 use crate::failure::Failure;
 use crate::outputs::Outputs;
 use crate::report::Report;
-use crate::testing::{curve, list, test_report, testbench};
+use crate::testing::{curve, list, note_incomplete, test_report, testbench};
 
 /// Generate a complete, short set of stuck-at tests
 #[derive(Debug, Args)]
@@ -41,6 +41,7 @@ impl Arguments {
         let tests = faults.generate_tests(&params.with_seed(context.seed).with_budget(context.budget.clone()))?;
 
         let mut report = test_report(&faults, &tests);
+        let is_complete = note_incomplete(&tests, context, &mut report);
         if self.list_undetected {
             list(
                 &mut report,
@@ -62,7 +63,9 @@ impl Arguments {
             "v" => testbench(&netlist, &tests),
             _ => Ok(curve(&faults, &faults.grade((&tests.patterns).into(), &GradeParams::default())?, extension)),
         };
-        self.outputs.render(render)?.save(&mut report)?;
+        if is_complete || !tests.patterns.is_empty() {
+            self.outputs.render(render)?.save(&mut report)?;
+        }
         Ok(report)
     }
 

@@ -26,7 +26,7 @@ use crate::report::Report;
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:\n  carryforge explore --width 16 --liberty generic -o front.csv -o front.svg\n  \
                         carryforge explore --width 32 --evaluator './flow.sh cells.lib' --runs 60 --jobs 4 --store runs\n  \
-                        parallel carryforge explore --width 32 --evaluator ./flow.sh --store runs --shard {}/4 ::: 1 2 3 4")]
+                        parallel -q carryforge explore --width 32 --evaluator './flow.sh cells.lib' --store runs --shard {}/4 ::: 1 2 3 4")]
 pub(crate) struct Arguments {
     /// The bits in each operand; a multiplier's may differ
     #[arg(long, value_name = "N[xM]", value_parser = parse_widths, required_unless_present = "table")]
@@ -162,7 +162,9 @@ impl Arguments {
         let task = self.name.iter().fold(task.with_mapped(self.mapped || command.is_none()), Task::with_name);
         let task = self.setting.iter().fold(task, |task, (name, values)| task.with_setting(name, values.clone()));
         Ok(match &command {
-            Some(command) => task.explore(command, params)?,
+            Some(command) => scratch::cancellable(|token| {
+                task.explore(command, &params.clone().with_budget(params.budget.clone().with_cancel(token)))
+            })??,
             None => task.explore(&timer, params)?,
         })
     }

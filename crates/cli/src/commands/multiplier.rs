@@ -64,6 +64,8 @@ impl Arguments {
         let (params, twin) = (with_timing!(params, &self.timed, context), Outputs::of(self.twin.clone()));
         self.outputs.accept(&[CIRCUITS, if params.library.is_some() { &["svg"] } else { &[] }])?;
         twin.accept(&[CIRCUITS])?;
+        self.tests.check()?;
+        let folder = self.timed.front_folder("multiplier")?;
         let built = multiplier::build(&params)?;
 
         let mut report = Report::default();
@@ -77,13 +79,10 @@ impl Arguments {
             "svg" => Ok(built.to_svg().unwrap_or_default().into()),
             _ => circuit_bytes(&built.netlist, extension),
         })?;
-        files.0.extend(
-            twin.render(|extension| circuit_bytes(built.twin.as_ref().unwrap_or(&built.netlist), extension))?.0,
-        );
+        files.append(twin.render(|extension| circuit_bytes(built.twin.as_ref().unwrap_or(&built.netlist), extension))?);
         self.tests.deliver(&built.netlist, None, context, &mut report, &mut files)?;
         let front: Vec<_> = built.front.iter().map(figures).collect();
-        self.timed.deliver_front("multiplier", &front, built.front_to_svg(), &mut report)?;
-        files.save(&mut report)?;
+        folder.save(&front, built.front_to_svg(), files, &mut report)?;
         Ok(report)
     }
 }

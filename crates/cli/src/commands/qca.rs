@@ -140,7 +140,9 @@ impl Arguments {
             ("json", _) => Ok(format!("{}\n", serde_json::to_string(&circuit)?).into()),
             _ => circuit_bytes(&circuit.to_netlist(), extension),
         })?;
-        files.0.extend(waveform);
+        if let Some((path, bytes)) = waveform {
+            files.add(&path, bytes);
+        }
         files.save(&mut report)?;
         Ok(report)
     }

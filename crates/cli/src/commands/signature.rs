@@ -108,7 +108,7 @@ impl Arguments {
         })?;
         let hardware =
             || analyses[0].hardware.as_ref().ok_or_else(|| Failure::bad_input("this compactor has no circuit"));
-        files.0.extend(compactor_file.render(|extension| circuit_bytes(hardware()?, extension))?.0);
+        files.append(compactor_file.render(|extension| circuit_bytes(hardware()?, extension))?);
         files.save(&mut report)?;
         Ok(report)
     }

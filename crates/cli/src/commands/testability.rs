@@ -109,7 +109,7 @@ impl Arguments {
             }
             (_, Some(tests)) => circuit_bytes(&tests.netlist, extension),
         })?;
-        files.0.retain(|(_, bytes)| !bytes.is_empty());
+        files.drop_empty();
         files.save(&mut report)?;
         Ok(report)
     }

@@ -94,7 +94,9 @@ impl TesterArgs {
             _ => Ok(curve(faults, &faults.grade(applied.into(), &GradeParams::default())?, extension)),
         };
         let mut files = self.outputs.render(render)?;
-        files.0.extend(self.testbench.clone().map(|path| (path, wrapper.testbench().into())));
+        if let Some(path) = &self.testbench {
+            files.add(path, wrapper.testbench());
+        }
         files.save(&mut report)?;
         Ok(report)
     }

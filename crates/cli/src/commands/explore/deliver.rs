@@ -38,19 +38,19 @@ impl Delivery<'_> {
             failures.push(json!({"design": design.name, "settings": settings(design), "error": error.to_string()}));
         }
 
-        let mut files = Files::default();
+        let mut netlists = Files::default();
         for (design, netlist) in front.iter().filter_map(|(design, _)| Some((design, design.netlist()?))) {
-            let params = ProofParams::default().with_budget(context.budget.without_limits());
+            let params = ProofParams::default().with_budget(context.budget.with_overtime());
             let hints = design.twin().into_iter().fold(Hints::default(), Hints::with_twin);
             let proof = prove_with_hints(netlist, &Arithmetic::from_names(netlist, self.operation)?, &hints, &params)?;
             if !proof.verdict.is_proved() {
                 return Err(FlowError::Unproved(proof.into()).into());
             }
-            files.0.push((self.file(design).unwrap_or_default().into(), circuit_bytes(netlist, "v")?));
+            // The name stands for the contents, so a file with other contents is not ours.
+            let path = PathBuf::from(self.file(design).unwrap_or_default());
+            netlists.add_recognised(&path, circuit_bytes(netlist, "v")?, |_, _| false);
         }
-        let has_circuits = !files.0.is_empty();
-        // One line stands for all of these files.
-        files.save(&mut Report::default())?;
+        let has_circuits = front.iter().any(|(design, _)| design.netlist().is_some());
 
         let points = outcome.points();
         let reference = if self.reference.is_empty() { pareto::worst(&points) } else { self.reference.to_vec() };
@@ -61,7 +61,7 @@ impl Delivery<'_> {
             .line("hypervolume", rounded(hypervolume))
             .field("hypervolume", hypervolume)
             .field("reference", reference);
-        report.entry("cut_short", is_cut_short);
+        report.field("cut_short", is_cut_short);
         if has_circuits {
             report
                 .entry("verdict", "proved")
@@ -82,7 +82,9 @@ impl Delivery<'_> {
         let measured = outcome.measured().map(|point| describe(&point));
         report.field("front", on_front.collect::<Vec<_>>()).field("measured", measured.collect::<Vec<_>>());
         let render = |extension: &str| Ok(if extension == "csv" { self.csv(&front) } else { outcome.to_svg() }.into());
-        outputs.render(render)?.save(&mut report)?;
+        let mut files = outputs.render(render)?;
+        files.append_unlisted(netlists);
+        files.save(&mut report)?;
         Ok(report)
     }
 

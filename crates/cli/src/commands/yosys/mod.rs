@@ -7,7 +7,7 @@ mod rules;
 mod script;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use carryforge::Goal;
 use carryforge::formats::times::Role;
@@ -26,7 +26,7 @@ use self::script::{Flow, Yosys, quoted};
 use crate::context::{Context, GoalName, parse_time};
 use crate::failure::Failure;
 use crate::library::{LibraryArgs, MappingArgs, liberty_source, port_times, rounded};
-use crate::outputs::{Files, Outputs};
+use crate::outputs::{Files, Outputs, named};
 use crate::report::{Report, Status};
 
 /// Other timers differ from ours by about this share of the delay.
@@ -149,7 +149,9 @@ impl Arguments {
             let netlist = job.read(job.yosys.run(|netlist| job.flow.with_map(&path, None, netlist))?)?;
             self.compare(&baseline.design, &Design::new(&netlist, library, &baseline.conditions)?, &mut report);
         }
-        files.0.splice(0..0, self.outputs.find("v").map(|path| (path.to_owned(), map.into())));
+        if let Some(path) = self.outputs.find("v") {
+            files.add(path, map);
+        }
         files.save(&mut report)?;
         Ok(report)
     }
@@ -167,28 +169,24 @@ impl Arguments {
         let beside = |suffix: &str| {
             map.with_file_name(format!("{}{suffix}", map.file_stem().unwrap_or_default().to_string_lossy()))
         };
-        let (netlist, script) =
-            (beside("_netlist.v"), self.outputs.find("ys").map_or_else(|| beside(".ys"), Path::to_owned));
-        let is_design = |path: &Path| {
-            self.designs.iter().any(|design| {
-                design.canonicalize().is_ok_and(|own| path.canonicalize().is_ok_and(|other| own == other))
-            })
-        };
-        if let Some(path) = [map, &netlist].into_iter().find(|path| is_design(path)) {
-            return Err(Failure::bad_input(format!(
-                "`{}` is part of the design, and would be overwritten",
-                path.display()
-            )));
-        }
+        let netlist = beside("_netlist.v");
+        named::require_unused(&netlist)?;
         for (index, (path, name)) in self.library.liberty.iter().zip(&mut flow.libraries).enumerate() {
             let text = liberty_source(path)?.text().to_owned();
             if std::fs::read(path).is_ok_and(|bytes| bytes == text.as_bytes()) {
                 *name = quoted(path)?;
             } else {
-                *name = quoted(&files.0.push_mut((beside(&format!("_cells{index}.lib")), text.into())).0)?;
+                let copy = beside(&format!("_cells{index}.lib"));
+                files.add_stamped(&copy, text);
+                *name = quoted(&copy)?;
             }
         }
-        files.0.insert(0, (script, flow.with_map(&quoted(map)?, None, &quoted(&netlist)?).into()));
+        let script = flow.with_map(&quoted(map)?, None, &quoted(&netlist)?);
+        match self.outputs.find("ys") {
+            Some(path) => files.add(path, script),
+            None => files.add_stamped(&beside(".ys"), script),
+        }
+        files.check()?;
         Ok(files)
     }
 
