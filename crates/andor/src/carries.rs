@@ -73,7 +73,7 @@ impl Carries {
     ///
     /// # Errors
     /// If there are no bits or more than 2,048, there are more required times than bits, or a carry
-    /// cannot be ready when it is due.
+    /// cannot be ready when it is due, or even the budget's [overtime](Budget::with_overtime) gives no circuit.
     pub fn synthesize(arrival: &[Time], params: &CarryParams) -> Result<Self, AndOrError> {
         let width = arrival.len();
         let path = carry_path(arrival, params.carry_in)?;
@@ -99,7 +99,7 @@ impl Carries {
             }
             let inputs: Vec<_> = (0..ticks.len() as u32).map(NodeId).collect();
             let tails = Tails { draft: &Draft::sharing(&ticks), inputs: &inputs, first_op: Op::Or, wanted: &wanted };
-            let circuit = tails.build(&reach, &params.budget);
+            let circuit = tails.build(&reach, &params.budget).map_err(AndOrError::Stopped)?;
             check_tails(&circuit, &path, &starts)?;
             return Ok(Self { times: circuit.output_times(path.arrival())?, circuit });
         }

@@ -96,7 +96,10 @@ pub fn restructure(netlist: &Netlist, params: &RestructureParams) -> Result<Rest
         if let Err(reason) = meter.spend(current.netlist.signal_count() as u64 + 4000) {
             return Ok(RestructureOutcome { stop: reason, ..best });
         }
-        let Some((next, rebuilt)) = current.improved(params)? else { break };
+        let Some((next, rebuilt)) = current.improved(params)? else {
+            best.stop = params.budget.interruption().unwrap_or(best.stop);
+            break;
+        };
         (paths, idle_rounds) = (paths + rebuilt, idle_rounds + 1);
         // Rounds that leave other paths as critical are kept only once the delay falls.
         if next.delay < current.delay {
@@ -212,7 +215,7 @@ impl Timed {
         budget: &Budget,
     ) -> Result<Vec<Replacement>, AndOrError> {
         let (mut replacements, mut from) = (Vec::new(), 0);
-        while from < route.len() {
+        while from < route.len() && budget.interruption().is_none() {
             let to = forks.get(forks.partition_point(|&fork| fork <= from)).map_or(route.len(), |fork| fork + 1);
             let chain = Chain::along(&self.netlist, &route[from..to], MOST_TERMS);
             from += chain.links.len().max(1);
@@ -263,7 +266,8 @@ impl Timed {
             let wanted: Vec<_> =
                 needed.iter().map(|&(_, run, after)| (run as u32, reach.deadline(end - after))).collect();
             let circuit = Tails { draft: &draft, inputs: &inputs, first_op: path.first_op(), wanted: &wanted }
-                .build(&reach, &quick);
+                .build(&reach, &quick)
+                .map_err(AndOrError::Stopped)?;
             check_tails(&circuit, &path, &needed.iter().map(|&(_, run, _)| runs[run].start).collect::<Vec<_>>())?;
             circuit
         };

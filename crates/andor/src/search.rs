@@ -207,7 +207,7 @@ fn run(method: Method, path: &Path, budget: &Budget, by_name: bool) -> Result<An
             let mut draft = Draft::sharing(&path.ticks());
             let inputs = draft.run_trees(path);
             let times: Vec<_> = inputs.iter().map(|&id| draft.time(id)).collect();
-            Reach::fastest(&times, |states| meter.spend(3 * states)).map(|(delay, reach)| {
+            Reach::fastest(&times, |states| meter.spend(3 * states)).and_then(|(delay, reach)| {
                 let wanted = [(0, reach.deadline(delay))];
                 Tails { draft: &draft, inputs: &inputs, first_op: path.first_op(), wanted: &wanted }
                     .build(&reach, budget)

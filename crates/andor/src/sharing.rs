@@ -4,7 +4,7 @@
 //! positions, where other tails will cut too. Later passes count a state as cheaper the more
 //! readers it had in the pass before.
 
-use carryforge_netlist::{Budget, Effort};
+use carryforge_netlist::{Budget, CancelToken, Effort, StopReason};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -44,8 +44,8 @@ struct Strategy {
 }
 
 impl Tails<'_> {
-    /// The smallest of several attempts, with one output for each tail.
-    pub(crate) fn build(&self, reach: &Reach, budget: &Budget) -> AndOrCircuit {
+    /// The smallest of several attempts, with one output for each tail. The first may take the budget's overtime.
+    pub(crate) fn build(&self, reach: &Reach, budget: &Budget) -> Result<AndOrCircuit, StopReason> {
         let inputs = self.inputs.len();
         let effort = budget.effort();
         let strategies =
@@ -54,7 +54,9 @@ impl Tails<'_> {
         let strategies = &strategies[..if effort > Effort::Low && inputs <= 300 { 4 } else { 2 }];
         let passes = (effort.choose(1 << 7, 1 << 9, 1 << 13) / inputs).clamp(1, effort.choose(3, 6, 16));
         let lookahead = 1 + u32::from(inputs <= effort.choose(70, 140, 600));
-        let run = |&strategy: &Strategy| {
+        // A cancelled search still returns a circuit, so only the clock ends the first attempt.
+        let overtime = budget.with_overtime().with_cancel(CancelToken::default());
+        let run = |(index, &strategy): (usize, &Strategy)| {
             let mut pass = Pass {
                 tails: self,
                 strategy,
@@ -66,14 +68,15 @@ impl Tails<'_> {
                 guesses: FxHashMap::default(),
                 lookahead,
             };
-            let mut best = pass.run();
-            for _ in (1..passes).take_while(|_| budget.interruption().is_none()) {
-                best = std::cmp::min_by_key(best, pass.run(), AndOrCircuit::size);
+            let mut best = pass.run(if index == 0 { &overtime } else { budget })?;
+            for _ in 1..passes {
+                let Some(next) = pass.run(budget) else { break };
+                best = std::cmp::min_by_key(best, next, AndOrCircuit::size);
             }
-            best
+            Some(best)
         };
-        let circuits: Vec<_> = strategies.par_iter().map(run).collect();
-        circuits.into_iter().min_by_key(AndOrCircuit::size).expect("there is a strategy")
+        let circuits: Vec<_> = strategies.par_iter().enumerate().filter_map(run).collect();
+        circuits.into_iter().min_by_key(AndOrCircuit::size).ok_or(StopReason::TimeLimit)
     }
 }
 
@@ -92,7 +95,8 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    fn run(&mut self) -> AndOrCircuit {
+    /// One attempt, unless the budget interrupts it.
+    fn run(&mut self, budget: &Budget) -> Option<AndOrCircuit> {
         let wanted = self.tails.wanted;
         let mut order: Vec<_> = (0..wanted.len()).collect();
         let length = |tail: usize| (self.tails.inputs.len() as u32 - wanted[tail].0).div_ceil(2);
@@ -106,6 +110,9 @@ impl Pass<'_> {
         }
         let mut outputs = vec![NodeId(0); wanted.len()];
         for tail in order {
+            if budget.interruption().is_some() {
+                return None;
+            }
             let state = self.reach.tail(wanted[tail].0);
             let level = wanted[tail].1.min(self.reach.least_level(state) + MOST_SLACK);
             outputs[tail] = self.draw(state, level);
@@ -115,7 +122,7 @@ impl Pass<'_> {
         for (state, readers) in self.readers.drain() {
             *self.expected.entry(state).or_insert(1.0) += (readers - 1) as f32 / 2.0;
         }
-        std::mem::replace(&mut self.draft, self.tails.draft.clone()).finish(outputs)
+        Some(std::mem::replace(&mut self.draft, self.tails.draft.clone()).finish(outputs))
     }
 
     fn ready(&self, state: State, level: i32) -> Option<NodeId> {

@@ -1,17 +1,13 @@
 //! The tests with which a flow delivers its circuit.
 
-use carryforge_fault::{AtpgParams, FaultError, FaultList, FaultStatus, TestSet};
-use carryforge_netlist::Effort;
+use carryforge_fault::{AtpgParams, FaultError, FaultList, TestSet};
 
 /// Like [`FaultList::generate_tests`], but a time limit only cuts short the search for a shorter set:
 /// the set is complete all the same.
 ///
 /// # Errors
-/// As for [`FaultList::generate_tests`].
+/// As for [`FaultList::generate_tests`], and if there is no complete set even in the budget's
+/// [overtime](carryforge_netlist::Budget::with_overtime).
 pub fn complete_tests(faults: &FaultList, params: &AtpgParams) -> Result<TestSet, FaultError> {
-    let tests = faults.generate_tests(params)?;
-    if tests.count(FaultStatus::Aborted) == 0 || params.budget.interruption().is_none() {
-        return Ok(tests);
-    }
-    faults.generate_tests(&params.clone().with_budget(params.budget.without_limits().with_effort(Effort::Low)))
+    faults.generate_tests(&params.clone().with_must_complete(true))
 }

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use carryforge::formats::{ReadOptions, Source, load_circuit, patterns};
+use carryforge::formats::patterns::{self, PatternFile};
+use carryforge::formats::{ReadOptions, Source, load_circuit};
 use carryforge::netlist::Netlist;
 use carryforge::sim::{Patterns, SimulationParams, Stimulus, Tape};
 use clap::Args;
@@ -39,7 +40,7 @@ impl CircuitArgs {
 #[derive(Debug, Args)]
 #[group(required = true, multiple = false)]
 pub(crate) struct StimulusArgs {
-    /// Apply the patterns of this .pat file, with 0 for any X, and check the outputs that it expects
+    /// Apply the patterns of this .pat file, with 0 for an X among the inputs, and check the outputs that it expects
     #[arg(long, value_name = "FILE")]
     patterns: Option<PathBuf>,
     /// Apply this many seeded random patterns
@@ -53,13 +54,18 @@ pub(crate) struct StimulusArgs {
 /// Patterns read from a file, or those to compute.
 pub(crate) enum ChosenStimulus {
     Read(Patterns),
+    /// With a 1 for each output that is not masked by `X`.
+    Masked {
+        patterns: Patterns,
+        observed: Patterns,
+    },
     Computed(Stimulus<'static>),
 }
 
 impl ChosenStimulus {
     pub(crate) fn get(&self) -> Stimulus<'_> {
         match self {
-            Self::Read(patterns) => Stimulus::Given(patterns),
+            Self::Read(patterns) | Self::Masked { patterns, .. } => Stimulus::Given(patterns),
             Self::Computed(stimulus) => *stimulus,
         }
     }
@@ -71,7 +77,13 @@ impl StimulusArgs {
 
     pub(crate) fn load(&self, netlist: &Netlist, context: &Context) -> Result<ChosenStimulus, Failure> {
         if let Some(path) = &self.patterns {
-            return Ok(ChosenStimulus::Read(read_patterns(path, netlist)?));
+            let source = Source::load(path)?;
+            let file = checked_patterns(&source, netlist)?;
+            let patterns = file.inputs().values().clone();
+            return Ok(match file.observed() {
+                Some(observed) => ChosenStimulus::Masked { patterns, observed: observed.clone() },
+                None => ChosenStimulus::Read(patterns),
+            });
         }
         if let Some(count) = self.random {
             return Ok(ChosenStimulus::Computed(Stimulus::Random { count, seed: context.seed }));
@@ -86,11 +98,18 @@ impl StimulusArgs {
     }
 }
 
-/// The patterns of a file, with 0 for any `X`. The outputs that it expects must be the circuit's.
+/// The patterns of a file, with 0 for any `X`, for a job that cannot mask an output.
 pub(crate) fn read_patterns(path: &Path, netlist: &Netlist) -> Result<Patterns, Failure> {
-    let (source, tape) = (Source::load(path)?, Tape::new(netlist));
-    let file = patterns::read(&source, tape.input_count(), tape.output_count())?;
-    let inputs = file.inputs().values();
-    file.check(&tape.responses(inputs.into(), &SimulationParams::default())?)?;
-    Ok(inputs.clone())
+    let source = Source::load(path)?;
+    let file = checked_patterns(&source, netlist)?;
+    file.require_unmasked()?;
+    Ok(file.inputs().values().clone())
+}
+
+/// The outputs that the file expects must be the circuit's.
+fn checked_patterns<'s>(source: &'s Source, netlist: &Netlist) -> Result<PatternFile<'s>, Failure> {
+    let tape = Tape::new(netlist);
+    let file = patterns::read(source, tape.input_count(), tape.output_count())?;
+    file.check(&tape.responses(file.inputs().values().into(), &SimulationParams::default())?)?;
+    Ok(file)
 }

@@ -103,6 +103,7 @@ fn status_of(error: &(dyn Error + 'static)) -> Status {
         Some(FlowError::TooSlow { .. } | FlowError::WrongDivision(_)) => return Status::No,
         Some(FlowError::Unproved(proof)) => return status_of_verdict(&proof.verdict),
         Some(FlowError::Prefix(inner)) => return status_of(inner),
+        Some(FlowError::AndOr(inner)) => return status_of(inner),
         _ => {}
     }
     match error.downcast_ref() {

@@ -68,8 +68,19 @@ impl Report {
         if !self.fields.contains_key("error") {
             self.line("cut short", "the time limit was reached, and more time may give a better result");
         }
+        self.withdraw_optimal();
         if self.status == Status::No && self.fields.get("verdict").is_none_or(|verdict| verdict != "refuted") {
             self.status = Status::Unknown;
+        }
+    }
+
+    /// A bound that the result meets may belong to an easier problem, for which the hurried search settled.
+    fn withdraw_optimal(&mut self) {
+        if let Some(optimal) = self.fields.get_mut("optimal") {
+            *optimal = false.into();
+        }
+        if let Some((_, text)) = self.lines.iter_mut().find(|(label, _)| label == "optimal") {
+            *text = false.to_string();
         }
     }
 

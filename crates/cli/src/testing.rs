@@ -55,9 +55,7 @@ impl TestArgs {
         report
             .line("tests", format!("{summary}; {redundant} are redundant"))
             .field("tests", test_report(&faults, &tests).object());
-        if !note_incomplete(&tests, context, report) && tests.patterns.is_empty() {
-            return Ok(());
-        }
+        note_incomplete(&tests, context, report);
         if let Some(path) = &self.tests {
             files.add(path, patterns::write(&tests.patterns, Some(&tests.responses)));
         }

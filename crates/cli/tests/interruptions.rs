@@ -58,3 +58,24 @@ fn a_closed_pipe_changes_no_answer() {
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
     assert!(!keeps_old_file(&folder) && count_files(&folder) == 2);
 }
+
+#[test]
+fn a_signal_ends_the_evaluators() {
+    let folder = TempDir::new().unwrap();
+    // The evaluator holds the pipe open, so reading it ends when the evaluator does.
+    fs::write(folder.path().join("flow.sh"), "exec 3> alive\nsleep 20\necho survived >&3\n").unwrap();
+    assert!(Command::new("mkfifo").arg(folder.path().join("alive")).status().unwrap().success());
+    let mut command = Command::new(env!("CARGO_BIN_EXE_carryforge"));
+    command.current_dir(&folder).args([
+        "explore",
+        "--width=2",
+        "--effort=low",
+        "--store=runs",
+        "--evaluator=sh flow.sh",
+    ]);
+    let mut child = command.spawn().unwrap();
+    let alive = fs::File::open(folder.path().join("alive")).unwrap();
+    Command::new("sh").args(["-c", &format!("kill {}", child.id())]).status().unwrap();
+    assert_eq!(child.wait().unwrap().signal(), Some(15));
+    assert_eq!(io::read_to_string(alive).unwrap(), "");
+}

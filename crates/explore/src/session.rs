@@ -28,7 +28,7 @@ impl<'a> Session<'a> {
         Self {
             params,
             evaluator,
-            identity: evaluator.identity(),
+            identity: params.store.as_ref().map(|store| store.identity_of(evaluator)).unwrap_or_default(),
             trials: Vec::new(),
             positions: BTreeMap::new(),
             evaluations: 0,

@@ -5,12 +5,15 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
 
 use crate::candidate::digest;
-use crate::{Candidate, ExploreError, Measurement};
+use crate::{Candidate, Evaluator, ExploreError, Measurement};
 
 const FORMAT: &str = "carryforge.measurement";
 const VERSION: u32 = 1;
+/// In an evaluator's folder: the revision that made its measurements.
+const REVISION: &str = "revision.txt";
 
 /// A folder with one JSON file for each evaluator and design.
 ///
@@ -46,6 +49,24 @@ impl Store {
         let folder = folder.into().join("results");
         fs::create_dir_all(&folder).map_err(|error| ExploreError::store(&folder, error))?;
         Ok(Self { folder })
+    }
+
+    /// The identity under which this store keeps an evaluator's measurements, as the evaluator is now.
+    ///
+    /// The first [revision](Evaluator::revision) that the store meets keeps the plain identity, along with any
+    /// measurements from before revisions were recorded. Every other revision has measurements of its own.
+    pub fn identity_of(&self, evaluator: &dyn Evaluator) -> String {
+        let identity = evaluator.identity();
+        let Some(revision) = evaluator.revision() else { return identity };
+        let path = self.folder.join(digest(identity.as_bytes())).join(REVISION);
+        if !path.exists() {
+            // Of several processes only one succeeds. A store that cannot be written says so at the first `put`.
+            let _ = stage(&path, &revision).and_then(|file| Ok(file.persist_noclobber(&path)?));
+        }
+        match fs::read(&path) {
+            Ok(first) if first != revision.as_bytes() => format!("{identity} revision {revision}"),
+            _ => identity,
+        }
     }
 
     fn path(&self, evaluator: &str, design: &Candidate) -> PathBuf {
@@ -87,19 +108,20 @@ impl Store {
             design: design.name.clone(),
             measurement,
         };
-        write_whole(&path, &entry).map_err(|error| ExploreError::store(&path, error))
+        let write = || Ok::<_, io::Error>(stage(&path, &(serde_json::to_string(&entry)? + "\n"))?.persist(&path)?);
+        write().map(drop).map_err(|error| ExploreError::store(&path, error))
     }
 }
 
-fn write_whole(path: &Path, entry: &Entry) -> io::Result<()> {
+/// A complete temporary file beside `path`.
+fn stage(path: &Path, text: &str) -> io::Result<NamedTempFile> {
     let folder = path.parent().unwrap_or(path);
     fs::create_dir_all(folder)?;
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let mut file = builder.tempfile_in(folder)?;
-    file.write_all((serde_json::to_string(entry)? + "\n").as_bytes())?;
+    file.write_all(text.as_bytes())?;
     file.as_file().sync_all()?;
-    file.persist(path)?;
-    Ok(())
+    Ok(file)
 }

@@ -138,7 +138,10 @@ fn a_command_that_misbehaves_costs_one_design() {
     let chatty =
         r#"echo "{ a log"; grep -q 'module top' "$2" && printf '{\n "area": 3,\n "delay_ns": %s\n}\nbye' "$1""#;
     assert_eq!(run(chatty, 60.0), Ok(Measurement::new(3.0, 0.25)));
+    let nested = r#"printf '{\n "area": 7, "delay": 2, "parts": [\n  {"area": 1, "delay": 1}\n ]\n}\n'"#;
+    assert_eq!(run(nested, 60.0), Ok(Measurement::new(7.0, 2.0)));
     let problems = [
+        (r#"printf '{"parts": [\n{"area": 1, "delay": 1}\n]}'"#, "no JSON object"),
         ("echo no licence >&2; exit 4", "no licence"),
         ("echo rubbish", "rubbish"),
         (r#"echo '{"area": 1}'"#, "`delay`"),
@@ -176,4 +179,23 @@ fn a_sample_takes_its_quota_of_each_fanout() {
     let sample = quasi_random_sample(&graphs, 1, 0);
     assert!(sample.len() == 2 && sample[0] < 2 && sample[1] == 2);
     assert_eq!(graph_features(&graphs[2])[..2], [12.0, 4.0]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_store_notices_that_the_script_has_changed() {
+    let folder = tempfile::tempdir().unwrap();
+    let (script, store) = (folder.path().join("flow.sh"), Store::open(folder.path()).unwrap());
+    let designs = [Candidate::new("empty", carryforge_netlist::Builder::new("top").finish().unwrap())];
+    let command = |area: u32| {
+        std::fs::write(&script, format!(r#"echo '{{"area": {area}, "delay": 1}}'"#)).unwrap();
+        Command::new(["sh", script.to_str().unwrap()], folder.path()).unwrap()
+    };
+    let run = |area: u32| {
+        let outcome = explore(&designs, &command(area), &ExploreParams::default().with_store(store.clone())).unwrap();
+        (outcome.front()[0].1.area, outcome.evaluations)
+    };
+    // As a release that knew no revisions has left it.
+    store.put(&command(5).identity(), &designs[0], Measurement::new(5.0, 1.0)).unwrap();
+    assert_eq!([run(5), run(6), run(6), run(5)], [(5.0, 0), (6.0, 1), (6.0, 0), (5.0, 0)]);
 }

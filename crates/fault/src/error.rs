@@ -21,11 +21,19 @@ pub enum FaultError {
     /// Tests were asked for a fault that is not a single stuck-at fault.
     #[error("tests are generated for single stuck-at faults only")]
     NotStuckAt,
+    /// The observed outputs do not fit the test.
+    #[error("the mask must have {patterns} rows of {outputs} bits")]
+    MaskShape {
+        /// The number of patterns.
+        patterns: usize,
+        /// The number of outputs.
+        outputs: usize,
+    },
     /// The patterns or the constraints do not fit the circuit.
     #[error(transparent)]
     Sim(SimError),
     /// The budget ended the run.
-    #[error("fault simulation stopped: {0}")]
+    #[error("the work on the faults is not finished: {0}")]
     Stopped(StopReason),
 }
 

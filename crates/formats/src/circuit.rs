@@ -55,12 +55,17 @@ impl Format {
     /// # Errors
     /// Whatever the format's own reader refuses.
     pub fn read(self, name: &str, bytes: Vec<u8>, options: &ReadOptions<'_>) -> Result<Netlist, ReadError> {
-        match self {
-            Self::AigerBinary | Self::AigerAscii => aiger::read(name, &unpack(name, bytes)?),
-            Self::Bench => bench::read(&Source::from_bytes(name, bytes)?),
-            Self::Blif => blif::read(&Source::from_bytes(name, bytes)?, options),
-            Self::Verilog => verilog::read(&Source::from_bytes(name, bytes)?, options),
-        }
+        let read: fn(&Source, &ReadOptions<'_>) -> Result<Netlist, ReadError> = match self {
+            Self::AigerBinary | Self::AigerAscii => return aiger::read(name, &unpack(name, bytes)?),
+            Self::Bench => |source, _| bench::read(source),
+            Self::Blif => blif::read,
+            Self::Verilog => verilog::read,
+        };
+        let source = Source::from_bytes(name, bytes)?;
+        let netlist = read(&source, options)?;
+        let ports = netlist.ports().iter().map(|port| port.name());
+        source.require_readable(ports.chain(netlist.signals().filter_map(|signal| netlist.signal_name(signal))))?;
+        Ok(netlist)
     }
 
     /// The contents of a file that holds the circuit.

@@ -66,6 +66,7 @@ pub struct PatternFile<'s> {
     lines: Vec<&'s str>,
     inputs: Cubes,
     expected: Cubes,
+    observed: Patterns,
 }
 
 impl PatternFile<'_> {
@@ -77,6 +78,27 @@ impl PatternFile<'_> {
     /// The expected outputs. All bits are open on a line that gives none.
     pub fn expected(&self) -> &Cubes {
         &self.expected
+    }
+
+    /// A 1 for each output that a tester compares, or `None` if that is all of them. An `X` masks its output,
+    /// and a line with no expected outputs masks none.
+    pub fn observed(&self) -> Option<&Patterns> {
+        self.first_masked().map(|_| &self.observed)
+    }
+
+    /// Refuses masks, for a caller that takes in every output, as a signature does.
+    ///
+    /// # Errors
+    /// At the first line that has an `X` among its outputs.
+    pub fn require_unmasked(&self) -> Result<(), ReadError> {
+        let Some(pattern) = self.first_masked() else { return Ok(()) };
+        let message = "this pattern masks an output with X, but here every output is taken in";
+        let error = self.source.error(ErrorKind::Invalid, self.lines[pattern], message);
+        Err(error.with_hint("give all of its expected outputs, or none"))
+    }
+
+    fn first_masked(&self) -> Option<usize> {
+        first_marked(&self.observed, |group| self.observed.words(group).iter().fold(0, |masked, word| masked | !word))
     }
 
     /// The inputs, for a caller that cannot choose a value for an open bit.
@@ -134,65 +156,115 @@ fn is_separator(c: char) -> bool {
     c.is_whitespace() || ",;|\"'".contains(c)
 }
 
+/// What a set of no patterns is written as. A file that is simply empty is more likely an accident.
+const NO_PATTERNS: &str = "# no patterns\n";
+
 /// Reads patterns for a circuit with so many inputs and outputs, its flip-flops counted in both.
 ///
 /// `X`, `x` and `-` leave a bit open. Bits may be grouped by spaces, commas or `_`, and lines of
-/// prose before the first pattern are skipped.
+/// prose before the first pattern are skipped. The form of Atalanta and HOPE is read too: there a comment
+/// starts with `*`, and a pattern starts with its number and a colon, and may go on over several lines.
 ///
 /// # Errors
-/// On a character that is no bit, a line with the wrong number of bits, or a file with no patterns.
+/// On a character that is no bit, a line with the wrong number of bits, or a file with no patterns that
+/// does not say so as [`write()`] does.
 pub fn read(source: &Source, inputs: usize, outputs: usize) -> Result<PatternFile<'_>, ReadError> {
-    let mut file = PatternFile { source, lines: Vec::new(), inputs: Cubes::new(inputs), expected: Cubes::new(outputs) };
-    let is_prose = |line: &&str| {
-        let text = line.trim_start_matches(is_separator);
-        let letters = text.chars().filter(|c| c.is_alphabetic() && !"xX".contains(*c)).count();
-        text.is_empty() || (text.starts_with(char::is_alphabetic) && letters > 1)
+    let mut file = PatternFile {
+        source,
+        lines: Vec::new(),
+        inputs: Cubes::new(inputs),
+        expected: Cubes::new(outputs),
+        observed: Patterns::new(outputs),
     };
     let mut bits = Vec::new();
-    for line in source.lines().skip_while(is_prose).filter(|line| !line.chars().all(is_separator)) {
+    for lines in lines_of_patterns(source).chunk_by(|_, next| !next.starts_pattern) {
         bits.clear();
-        let mut parted_after_inputs = false;
-        for (at, c) in line.char_indices() {
-            match c {
-                '0' | '1' => bits.push(Some(c == '1')),
-                'X' | 'x' | '-' => bits.push(None),
-                '_' => {}
-                _ if is_separator(c) => parted_after_inputs |= bits.len() == inputs,
-                _ => {
-                    return Err(source.error(
-                        ErrorKind::Syntax,
-                        &line[at..at + c.len_utf8()],
-                        format!("expected 0, 1 or X, found `{c}`"),
-                    ));
+        let mut parted_after_inputs = inputs == 0;
+        for &Line { text, .. } in lines {
+            for (at, c) in text.char_indices() {
+                match c {
+                    '0' | '1' => bits.push(Some(c == '1')),
+                    'X' | 'x' | '-' => bits.push(None),
+                    '_' => {}
+                    _ if is_separator(c) => parted_after_inputs |= bits.len() == inputs,
+                    _ => {
+                        let message = format!("expected 0, 1 or X, found `{c}`");
+                        return Err(source.error(ErrorKind::Syntax, &text[at..at + c.len_utf8()], message));
+                    }
                 }
             }
+            parted_after_inputs |= bits.len() == inputs;
         }
-        if bits.len() != inputs && !(bits.len() == inputs + outputs && (parted_after_inputs || inputs == 0)) {
+        let has_outputs = bits.len() != inputs;
+        if has_outputs && !(bits.len() == inputs + outputs && parted_after_inputs) {
             let message = format!(
                 "expected {inputs} input bits, then a space and {outputs} output bits or none; found {} bits",
                 bits.len()
             );
-            return Err(source.error(ErrorKind::WrongLength, line, message));
+            return Err(source.error(ErrorKind::WrongLength, lines[0].text, message));
         }
         bits.resize(inputs + outputs, None);
         file.inputs.push(&bits[..inputs]);
         file.expected.push(&bits[inputs..]);
-        file.lines.push(line);
+        let observed: Vec<bool> = bits[inputs..].iter().map(|bit| bit.is_some() || !has_outputs).collect();
+        file.observed.push(observed).expect("a bit for each output");
+        file.lines.push(lines[0].text);
     }
     match source.lines().next() {
         Some(line) if file.lines.is_empty() => {
             Err(source.error(ErrorKind::Syntax, line, "expected a pattern of 0s and 1s"))
         }
-        Some(_) => Ok(file),
-        None => Err(source.error_at_end(ErrorKind::Truncated, "the file holds no patterns")),
+        None if source.text().trim() != NO_PATTERNS.trim() => {
+            Err(source.error_at_end(ErrorKind::Truncated, "the file holds no patterns"))
+        }
+        _ => Ok(file),
     }
+}
+
+/// The bits on one line.
+struct Line<'s> {
+    text: &'s str,
+    starts_pattern: bool,
+}
+
+/// The lines that hold bits, without their numbers.
+fn lines_of_patterns(source: &Source) -> Vec<Line<'_>> {
+    let is_prose = |line: &str| {
+        let text = line.trim_start_matches(is_separator);
+        let letters = text.chars().filter(|c| c.is_alphabetic() && !"xX".contains(*c)).count();
+        text.starts_with(char::is_alphabetic) && letters > 1
+    };
+    let has_numbers = source.lines().any(|line| after_number(line).is_some());
+    let (mut lines, mut lists_ports, mut is_numbered) = (Vec::new(), false, false);
+    for line in source.lines().filter(|line| !line.chars().all(is_separator)) {
+        if line.starts_with('*') {
+            // Atalanta lists the ports' names, which may be numbers, under such a comment.
+            lists_ports = has_numbers && line.contains("Primary");
+        } else if let Some(text) = after_number(line) {
+            lines.push(Line { text, starts_pattern: true });
+            (lists_ports, is_numbered) = (false, true);
+        } else {
+            // Atalanta can head the patterns with their fault, as in `g7 /0`, and HOPE closes with `END`.
+            let is_remark = has_numbers && (line.ends_with("/0") || line.ends_with("/1") || line == "END");
+            if !(lists_ports || is_remark || (lines.is_empty() && is_prose(line))) {
+                lines.push(Line { text: line, starts_pattern: !is_numbered });
+            }
+        }
+    }
+    lines
+}
+
+/// The rest of a line such as `12: 0110 1`.
+fn after_number(line: &str) -> Option<&str> {
+    let (number, rest) = line.split_once(':')?;
+    number.trim_end().parse::<u64>().is_ok().then_some(rest)
 }
 
 fn symbol(bit: Option<bool>) -> char {
     bit.map_or('X', |bit| if bit { '1' } else { '0' })
 }
 
-/// Writes patterns, each with its expected outputs if `responses` has a row for it.
+/// Writes patterns, each with its expected outputs if `responses` has a row for it. No patterns make one comment.
 pub fn write(patterns: &Patterns, responses: Option<&Patterns>) -> String {
     lines([Some((patterns, None)), responses.map(|responses| (responses, None))])
 }
@@ -211,5 +283,5 @@ fn lines(parts: [Option<(&Patterns, Option<&Patterns>)>; 2]) -> String {
         }
         text.push('\n');
     }
-    text
+    if text.is_empty() { NO_PATTERNS.to_owned() } else { text }
 }

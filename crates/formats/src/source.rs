@@ -10,10 +10,14 @@ use flate2::bufread::MultiGzDecoder;
 use crate::error::{ErrorKind, Location, ReadError};
 use crate::limits::FILE_BYTES;
 
+/// What the decoder puts for a byte that is not UTF-8.
+pub(crate) const UNREADABLE: char = char::REPLACEMENT_CHARACTER;
+
 /// A named text, cleaned of what editors and operating systems add.
 ///
-/// Gzip, byte-order marks, UTF-16, UTF-32, Latin-1 and a Markdown fence are undone. Lines end in `\n`,
-/// and no-break spaces are spaces. Every text reader of the project starts from one of these.
+/// Text is UTF-8, or UTF-16 with a byte-order mark. Any other byte, such as an accent in a Windows code page,
+/// becomes U+FFFD, which does no harm in a comment or a title. Gzip and a Markdown fence are undone. Lines
+/// end in `\n`, and no-break spaces are spaces. Every text reader of the project starts from one of these.
 ///
 /// ```
 /// use carryforge_formats::{ErrorKind, Source};
@@ -54,10 +58,14 @@ impl Source {
     pub fn from_bytes(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self, ReadError> {
         let name = name.into();
         let bytes = unpack(&name, bytes)?;
-        match decode(bytes) {
-            Ok(text) => Ok(Self::new(name, text)),
-            Err((message, hint)) => Err(ReadError::new(ErrorKind::Encoding, name, message).with_hint(hint)),
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        if text.contains('\0') {
+            let message =
+                "it is not text: it has zero bytes, as do workbooks, UTF-32, and UTF-16 with no byte-order mark";
+            let error = ReadError::new(ErrorKind::Encoding, name, message);
+            return Err(error.with_hint("save it as UTF-8 text, or a sheet as CSV"));
         }
+        Ok(Self::new(name, text))
     }
 
     /// Reads a file.
@@ -100,7 +108,25 @@ impl Source {
 
     /// An error that points at a range of bytes of [`text`](Self::text).
     pub fn error_at(&self, kind: ErrorKind, span: Range<usize>, message: impl Into<String>) -> ReadError {
-        ReadError::new(kind, &self.name, message).located(self.locate(span))
+        let (place, mut message) = (self.locate(span), message.into());
+        if message.contains(UNREADABLE) || place.text[place.span.clone()].contains(UNREADABLE) {
+            message
+                .push_str(&format!("; `{UNREADABLE}` stands for a byte that is not UTF-8, so save the file as UTF-8"));
+        }
+        ReadError::new(kind, &self.name, message).located(place)
+    }
+
+    /// Refuses a name that was read from this text and has lost a letter in decoding. Two such names may
+    /// have become one.
+    ///
+    /// # Errors
+    /// At the first such name.
+    pub fn require_readable(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<(), ReadError> {
+        let Some(first) = self.text.find(UNREADABLE) else { return Ok(()) };
+        let Some(name) = names.into_iter().find(|name| name.as_ref().contains(UNREADABLE)) else { return Ok(()) };
+        let name = name.as_ref();
+        let span = self.text.find(name).map_or(first..first, |start| start..start + name.len());
+        Err(self.error_at(ErrorKind::Encoding, span, format!("cannot read the name `{name}`")))
     }
 
     /// An error that points just past the last word.
@@ -206,33 +232,4 @@ pub(crate) fn unpack(name: &str, bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
         }
     }
     Ok(unpacked)
-}
-
-/// Fails with a message and a hint.
-fn decode(bytes: Vec<u8>) -> Result<String, (&'static str, &'static str)> {
-    const RESAVE: &str = "save it as UTF-8 text";
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let (pairs, rest) = bytes.as_chunks::<2>();
-        let text: Result<String, _> = char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).collect();
-        text.ok().filter(|_| rest.is_empty()).ok_or(("it is damaged UTF-16", RESAVE))
-    };
-    let utf32 = |bytes: &[u8], unit: fn([u8; 4]) -> u32| {
-        let text: Option<String> = bytes.as_chunks::<4>().0.iter().map(|&c| char::from_u32(unit(c))).collect();
-        text.ok_or(("it is damaged UTF-32", RESAVE))
-    };
-    let mut text = match bytes[..] {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return Err(("it is a workbook or an archive, not text", "save the sheet as CSV"));
-        }
-        [0xff, 0xfe, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes)?,
-        [0, 0, 0xfe, 0xff, ..] => utf32(&bytes, u32::from_be_bytes)?,
-        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes).unwrap_or_else(|bad| bad.as_bytes().iter().map(|&b| char::from(b)).collect()),
-    };
-    text.truncate(text.trim_end_matches('\0').len());
-    if text.contains('\0') {
-        return Err(("it is binary data, not text", RESAVE));
-    }
-    Ok(text)
 }

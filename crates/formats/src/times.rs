@@ -20,8 +20,10 @@ use crate::glob::glob;
 use crate::names::split_index;
 use crate::source::Source;
 
+mod columns;
 mod list;
 mod sdc;
+mod units;
 
 /// Which times to take from a file that may hold both kinds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

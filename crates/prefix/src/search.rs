@@ -134,7 +134,7 @@ pub struct SearchOutcome {
     pub finish: Time,
     /// No graph that meets the deadlines is smaller. With no deadline, none that is as early.
     pub lower_bound: usize,
-    /// Whether the graph's size is that bound.
+    /// Whether the graph's size is that bound, and neither a time limit nor a cancellation cut the search short.
     pub optimal: bool,
     /// The method that made the graph, which is never [`Method::Auto`].
     pub found_by: Method,
@@ -176,16 +176,19 @@ pub fn synthesize(constraints: &Constraints, params: &SearchParams) -> Result<Se
         return Ok(SearchOutcome::new(graph, &problem, lower_bound, params.method, StopReason::Finished));
     }
     let serial_finish = finish(&Family::Serial.build(problem.width())?, &problem);
-    let mut relaxed = 0;
+    let (mut relaxed, mut interruption) = (0, None);
     loop {
         let Portfolio { best, lower_bound, stop, .. } = Portfolio::run(&problem, params)?;
         if let Some((graph, found_by)) = best {
             check(&graph, constraints)?;
+            // An interrupted search may have given up on an earlier finish that it could have met.
+            let stop = interruption.unwrap_or(stop);
             return Ok(SearchOutcome::new(graph, &problem, lower_bound, found_by, stop));
         }
         if constraints.has_deadline() || problem.deadline[0] >= serial_finish {
             return Err(PrefixError::NotFound { method: params.method.name(), stop });
         }
+        interruption = params.budget.interruption();
         let step = (relaxed / 2).max(LEVEL) / LEVEL * LEVEL;
         relaxed += step;
         let later = (problem.deadline[0] + step).min(serial_finish);
@@ -247,7 +250,8 @@ pub fn front(constraints: &Constraints, params: &SearchParams) -> Result<Vec<Sea
 impl SearchOutcome {
     fn new(graph: PrefixGraph, problem: &Problem, lower_bound: usize, found_by: Method, stop: StopReason) -> Self {
         let finish = ticks::to_time(finish(&graph, problem));
-        Self { optimal: graph.size() == lower_bound, graph, finish, lower_bound, found_by, stop }
+        let is_cut_short = matches!(stop, StopReason::TimeLimit | StopReason::Cancelled);
+        Self { optimal: graph.size() == lower_bound && !is_cut_short, graph, finish, lower_bound, found_by, stop }
     }
 }
 

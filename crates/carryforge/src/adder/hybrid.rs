@@ -57,5 +57,5 @@ pub(super) fn search_params(params: &AdderParams, architecture: Architecture) ->
     SearchParams::default()
         .with_method(method)
         .with_goal(params.effective_goal())
-        .with_budget(params.budget.without_limits())
+        .with_budget(params.budget.with_overtime())
 }

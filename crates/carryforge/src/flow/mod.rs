@@ -65,7 +65,7 @@ pub enum FlowError {
 }
 
 /// Checks a circuit on random patterns, and then proves it. A time limit cuts the search for a circuit
-/// short, but never its proof.
+/// short, and the proof may take the budget's overtime.
 pub(crate) fn require_proof(
     netlist: &Netlist,
     claim: &Arithmetic,
@@ -77,7 +77,7 @@ pub(crate) fn require_proof(
         netlist,
         claim,
         hints,
-        &ProofParams::default().with_seed(seed).with_budget(budget.without_limits()),
+        &ProofParams::default().with_seed(seed).with_budget(budget.with_overtime()),
     )?;
     if proof.verdict.is_proved() { Ok(proof) } else { Err(FlowError::Unproved(Box::new(proof))) }
 }

@@ -116,7 +116,7 @@ impl Arguments {
             params = params.with_arrival(times.into_iter().map(|time| self.levels.to_levels(time.unwrap_or_default())));
         }
         let faster = restructure(&netlist, &params)?;
-        let proving = ProofParams::default().with_seed(context.seed).with_budget(context.budget.without_limits());
+        let proving = ProofParams::default().with_seed(context.seed).with_budget(context.budget.with_overtime());
         let verdict = prove_equivalent(&netlist, &faster.netlist, Matching::ByOrder, &proving)?.verdict;
 
         let mut report = Report::default();

@@ -1,5 +1,7 @@
 mod deliver;
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -19,7 +21,7 @@ use super::multiplier::parse_widths;
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::library::{LibraryArgs, MappingArgs, port_times};
-use crate::outputs::{Outputs, scratch};
+use crate::outputs::{Outputs, named, scratch};
 use crate::report::Report;
 
 /// Find the Pareto front of an adder or a multiplier from few runs of your own flow
@@ -175,7 +177,14 @@ impl Arguments {
             return Err(Failure::bad_input(format!("the evaluator's command has no `{{{name}}}` for that setting")));
         }
         let timeout = |seconds| Duration::try_from_secs_f64(seconds).ok().filter(|timeout| !timeout.is_zero());
-        let command = Command::parse(line, scratch)?;
+        let mut command = Command::parse(line, scratch)?;
+        if let Some(script) = script_on_path(&command.words()[0]) {
+            command = command.with_script(script);
+        }
+        for word in command.words() {
+            named::add(Path::new(word), "--evaluator");
+        }
+        self.outputs.require_distinct()?;
         Ok(Some(match self.timeout.map(timeout) {
             Some(timeout) => {
                 command.with_timeout(timeout.ok_or_else(|| Failure::bad_input("--timeout must be a positive number"))?)
@@ -183,6 +192,15 @@ impl Arguments {
             None => command,
         }))
     }
+}
+
+/// The script that a bare name stands for. Libraries do not read the environment, so it is looked up here.
+fn script_on_path(name: &str) -> Option<PathBuf> {
+    let folders = std::env::var_os("PATH").filter(|_| !name.contains(std::path::is_separator))?;
+    let program = std::env::split_paths(&folders).map(|folder| folder.join(name)).find(|path| path.is_file())?;
+    let mut start = [0; 2];
+    File::open(&program).ok()?.read_exact(&mut start).ok()?;
+    (start == *b"#!").then_some(program)
 }
 
 fn parse_setting(text: &str) -> Result<(String, Vec<f64>), String> {

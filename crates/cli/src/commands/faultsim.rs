@@ -1,7 +1,7 @@
 use carryforge::fault::{FaultList, GradeParams};
 use clap::{Args, ValueEnum};
 
-use crate::circuit::{CircuitArgs, StimulusArgs};
+use crate::circuit::{ChosenStimulus, CircuitArgs, StimulusArgs};
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::outputs::Outputs;
@@ -44,7 +44,11 @@ impl Arguments {
             }
             ModelName::Cell => (FaultList::cell_faults(&netlist)?, "cell"),
         };
-        let grade = faults.grade(stimulus.get(), &GradeParams::default().with_budget(context.budget.clone()))?;
+        let params = GradeParams::default().with_budget(context.budget.clone());
+        let grade = match &stimulus {
+            ChosenStimulus::Masked { patterns, observed } => faults.grade_masked(patterns, observed, &params)?,
+            _ => faults.grade(stimulus.get(), &params)?,
+        };
 
         let mut report =
             coverage_report(&faults, model, grade.pattern_count(), [grade.detected(), grade.collapsed_detected()]);

@@ -189,7 +189,7 @@ impl Arguments {
         let objects = points.iter().map(|point| {
             let mut report = Report::default();
             self.describe(&point.graph, point.finish, point.lower_bound, point.found_by, &mut report);
-            report.object()
+            report.field("optimal", point.optimal).object()
         });
         let objects: Vec<Value> = objects.collect();
         // The fields of the fastest point also stand on their own, as without --front.

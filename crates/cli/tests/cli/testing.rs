@@ -35,3 +35,22 @@ fn an_adder_comes_with_its_tests() {
     assert_eq!(sandbox.json("faultsim adder.v --patterns adder.pat", 0)["detected"], tests["detected"]);
     assert!(sandbox.read("tb.v").contains("adder dut (pattern[5:0], pattern[11:6], response[6:0]);"));
 }
+
+#[test]
+fn a_masked_output_detects_nothing() {
+    let sandbox = Sandbox::new();
+    sandbox.write("two.bench", "INPUT(a)\nINPUT(b)\nOUTPUT(x)\nOUTPUT(y)\nx = NOT(a)\ny = NOT(b)\n");
+    sandbox.write("all.pat", "00\n11 00\n").write("masked.pat", "00 11\n11 0X\n");
+    assert_eq!(sandbox.json("faultsim two.bench --patterns all.pat", 0)["detected"], 8);
+    let masked = sandbox.json("faultsim two.bench --patterns masked.pat --list-undetected", 0);
+    assert_eq!(masked["undetected"], serde_json::json!(["b/0", "y/1"]));
+    sandbox.refuses("signature two.bench --kind misr --patterns masked.pat", &["masked.pat:2", "masks an output"]);
+}
+
+#[test]
+fn cubes_fix_the_outputs_that_show_their_faults() {
+    let sandbox = Sandbox::new();
+    sandbox.run("adder --width 9 -o adder.v", 0);
+    let tests = sandbox.json("atpg adder.v --cubes --effort low -o cubes.pat", 0);
+    assert_eq!(sandbox.json("faultsim adder.v --patterns cubes.pat", 0)["detected"], tests["detected"]);
+}

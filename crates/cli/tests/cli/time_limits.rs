@@ -29,3 +29,19 @@ fn a_step_that_cannot_stop_is_ended() {
     assert_eq!(sandbox.json("convert slow.v -o out.blif --time-limit 0", 3)["cut_short"], true);
     assert_eq!(sandbox.read("out.blif"), "earlier");
 }
+
+#[test]
+fn a_hurried_graph_is_not_optimal() {
+    let found = Sandbox::new().json("prefix --width 40 --max-fanout 2 --time-limit 0", 0);
+    assert!(found["cut_short"] == true && found["optimal"] == false, "{found}");
+}
+
+#[test]
+fn tests_that_were_cut_short_replace_no_file() {
+    let sandbox = Sandbox::new();
+    sandbox.run("adder --width 5 -o adder.v --tests adder.pat --time-limit 0", 0);
+    let complete = sandbox.read("adder.pat");
+    let hurried = sandbox.json("atpg adder.v -o adder.pat -o new.svg --time-limit 0", 3);
+    assert!(hurried["cut_short"] == true && hurried["aborted"] != 0);
+    assert!(sandbox.read("adder.pat") == complete && sandbox.files().len() == 2);
+}

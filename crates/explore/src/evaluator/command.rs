@@ -1,5 +1,6 @@
 use std::ffi::OsString;
 use std::fs;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -8,21 +9,28 @@ use carryforge_netlist::Budget;
 use serde_json::{Map, Value};
 
 use super::{Evaluator, failed, process};
+use crate::candidate::digest;
 use crate::error::require;
 use crate::{Candidate, EvaluationError, ExploreError, Measurement};
+
+/// Other files among the arguments may be logs, which the evaluator itself changes.
+const SCRIPT_EXTENSIONS: [&str; 14] =
+    ["sh", "bash", "py", "pl", "rb", "tcl", "ys", "abc", "mk", "bat", "ps1", "lib", "gz", "sdc"];
 
 /// Any program that measures a Verilog file. It never goes through a shell.
 ///
 /// The file's path replaces `{}` in its arguments, or else is added as the last one, and each of the design's
 /// settings replaces its `{name}`. The program must succeed, and print a JSON object with `area`, `delay`
-/// (or `delay_ns`) and perhaps `power`. The last such object counts, and other lines are ignored.
+/// (or `delay_ns`) and perhaps `power`. The last such object counts, unless it is inside another, and other lines
+/// are ignored.
 ///
-/// Only the words tell it from another command. After changing a script, use another store.
+/// Its words are its identity, and the contents of its [scripts](Self::scripts) its revision.
 #[derive(Clone, Debug)]
 pub struct Command {
     words: Vec<String>,
     scratch: PathBuf,
     timeout: Option<Duration>,
+    scripts: Vec<PathBuf>,
 }
 
 impl Command {
@@ -37,7 +45,11 @@ impl Command {
     ) -> Result<Self, ExploreError> {
         let words: Vec<String> = words.into_iter().map(Into::into).collect();
         require(!words.is_empty(), || "the evaluator's command is empty".to_owned())?;
-        Ok(Self { words, scratch: scratch.into(), timeout: None })
+        // A word may itself be a command, as after `sh -c`.
+        let inner = words.iter().filter(|word| word.contains(' ')).filter_map(|word| shlex::split(word)).flatten();
+        let paths = words.iter().cloned().chain(inner).map(PathBuf::from);
+        let scripts = paths.filter(|path| is_script(path)).collect();
+        Ok(Self { words, scratch: scratch.into(), timeout: None, scripts })
     }
 
     /// The same from one line, which is split at spaces outside quotation marks. Nothing is expanded.
@@ -54,6 +66,26 @@ impl Command {
     #[must_use]
     pub fn with_timeout(self, timeout: Duration) -> Self {
         Self { timeout: Some(timeout), ..self }
+    }
+
+    /// Adds a file that decides the measurements, though no word of the command is its path.
+    #[must_use]
+    pub fn with_script(mut self, path: impl Into<PathBuf>) -> Self {
+        self.scripts.push(path.into());
+        self
+    }
+
+    /// The program, and then its arguments.
+    #[must_use]
+    pub fn words(&self) -> &[String] {
+        &self.words
+    }
+
+    /// The files that decide its measurements, as far as its words show: those that start with `#!`, programs
+    /// by a relative path such as `./flow`, and scripts, libraries and constraints by their extension.
+    #[must_use]
+    pub fn scripts(&self) -> &[PathBuf] {
+        &self.scripts
     }
 
     fn arguments(&self, design: &Candidate, file: &Path) -> Vec<OsString> {
@@ -73,6 +105,12 @@ impl Evaluator for Command {
         format!("command {}", Value::from(self.words.clone()))
     }
 
+    fn revision(&self) -> Option<String> {
+        let digests: Vec<String> =
+            self.scripts.iter().map(|path| digest(&fs::read(path).unwrap_or_default())).collect();
+        (!digests.is_empty()).then(|| digests.join(" "))
+    }
+
     fn evaluate(&self, design: &Candidate, budget: &Budget) -> Result<Measurement, EvaluationError> {
         let netlist = design.netlist().ok_or_else(|| failed("it has no circuit"))?;
         let write = || {
@@ -89,11 +127,25 @@ impl Evaluator for Command {
     }
 }
 
+fn is_script(path: &Path) -> bool {
+    let mut start = [0; 4];
+    if !path.is_file() || fs::File::open(path).and_then(|mut file| file.read(&mut start)).is_err() {
+        return false;
+    }
+    // An installed program may differ between the machines that share a store.
+    let is_own_program =
+        path.is_relative() && (start == *b"\x7fELF" || path.extension().is_some_and(|end| end == "exe"));
+    let has_extension = path.extension().is_some_and(|end| SCRIPT_EXTENSIONS.iter().any(|known| end == *known));
+    start.starts_with(b"#!") || is_own_program || has_extension
+}
+
 fn measurement_in(output: &str) -> Result<Measurement, EvaluationError> {
     let object_at = |start: usize| {
-        let object =
-            serde_json::Deserializer::from_str(&output[start..]).into_iter::<Map<String, Value>>().next()?.ok()?;
-        object.contains_key("area").then_some(object)
+        let mut values = serde_json::Deserializer::from_str(&output[start..]).into_iter::<Map<String, Value>>();
+        let object = values.next()?.ok()?;
+        // Indented JSON starts inner objects on lines of their own too. What follows them gives them away.
+        let is_inner = output[start + values.byte_offset()..].trim_start().starts_with([',', ']', '}']);
+        (object.contains_key("area") && !is_inner).then_some(object)
     };
     let starts_line = |&start: &usize| {
         output[..start]

@@ -18,6 +18,12 @@ pub trait Evaluator: Sync {
     /// What tells this flow from all others in a [`Store`](crate::Store).
     fn identity(&self) -> String;
 
+    /// What changes when the flow does though its identity stays, such as a digest of its script. A
+    /// [`Store`](crate::Store) keeps the measurements of each revision apart.
+    fn revision(&self) -> Option<String> {
+        None
+    }
+
     /// Measures one design.
     ///
     /// # Errors

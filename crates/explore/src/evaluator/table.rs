@@ -36,6 +36,7 @@ impl Table {
         let (header, _) = table.header(&["design", "area", "delay"])?;
         let (known @ [name, area, delay], rows) = table.columns(["design", "area", "delay"])?;
         let first = rows.first().ok_or_else(|| source.error_at_end(ErrorKind::Truncated, "the table has no rows"))?;
+        source.require_readable(rows.iter().map(|row| row.text(name)))?;
         let power = header.position("power");
         let is_feature =
             |&column: &usize| !known.contains(&column) && Some(column) != power && first.number(column).is_ok();

@@ -108,7 +108,9 @@ impl Generator<'_> {
             coverage.detects[pattern].iter_ones().filter(|&class| coverage.detectors[class].0 == 1).collect();
         own.shuffle(&mut self.rng);
         self.draft.start(row);
-        own.into_iter().for_each(|class| self.draft.keep(self.faults[class]));
+        for class in own {
+            self.draft.keep(self.faults[class]);
+        }
 
         coverage.count(pattern, false);
         let mut offers: Vec<(u32, u32, u32)> = (coverage.detectors.iter().zip(0..))

@@ -50,7 +50,9 @@ impl FaultList {
             cubes.push(match outcome {
                 Outcome::Found => {
                     let values = draft.inputs().iter().copied().enumerate();
-                    FaultCube::Test(values.zip(draft.cares()).filter_map(|(bit, cares)| cares.then_some(bit)).collect())
+                    FaultCube::Test(
+                        values.zip(draft.cares(&[])).filter_map(|(bit, cares)| cares.then_some(bit)).collect(),
+                    )
                 }
                 Outcome::Impossible => FaultCube::Redundant,
                 Outcome::GaveUp => FaultCube::Aborted,

@@ -1,5 +1,6 @@
 //! The first complete set: each pattern takes the hardest open fault, and as many others as it can.
 
+use carryforge_netlist::{Budget, CancelToken};
 use carryforge_sim::Patterns;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -21,9 +22,12 @@ pub(super) const FURTHER_FAULT: Attempt<'_> = Attempt::Quick(8);
 const SAMPLE_WORDS: usize = 16;
 /// A fault that is detected this often in the sample is easy, and is sampled no further.
 const OFTEN: u32 = 24;
+const OFFERS_BETWEEN_POLLS: usize = 256;
 
 pub(super) struct Generator<'a> {
     pub(super) params: &'a AtpgParams,
+    /// For the steps that even a hurried result needs.
+    pub(super) overtime: Budget,
     pub(super) inputs: usize,
     /// One for each class.
     pub(super) faults: Vec<Stuck>,
@@ -40,6 +44,8 @@ impl<'a> Generator<'a> {
         let circuit = &list.model.circuit;
         Self {
             params,
+            // A cancelled search still returns its patterns, so only the clock ends these steps.
+            overtime: params.budget.with_overtime().with_cancel(CancelToken::default()),
             inputs: circuit.inputs,
             is_redundant: vec![false; faults.len()],
             faults,
@@ -52,7 +58,8 @@ impl<'a> Generator<'a> {
 
     /// Patterns for all classes that are not proved redundant or given up.
     pub(super) fn cover(&mut self) -> Result<Vec<Row>, FaultError> {
-        let budget = &self.params.budget;
+        let AtpgParams { budget, must_complete, .. } = self.params;
+        let budget = &if *must_complete { budget.with_overtime() } else { budget.clone() };
         let mut open = self.hardest_first()?;
         let mut is_open = vec![true; self.faults.len()];
         let mut live = self.by_region.clone();
@@ -61,7 +68,12 @@ impl<'a> Generator<'a> {
         let exact = budget.clone().with_work_limit(budget.effort().choose(1_000_000, 1_000_000, 10_000_000));
 
         let mut next = 0;
-        while let (Some(&first), None) = (open.get(next), budget.interruption()) {
+        while let Some(&first) = open.get(next) {
+            match budget.interruption() {
+                Some(reason) if *must_complete => return Err(FaultError::Stopped(reason)),
+                Some(_) => break,
+                None => {}
+            }
             next += 1;
             if !std::mem::replace(&mut is_fresh, true) {
                 let inputs: Row = self.random_words().iter().map(|word| word & 1 == 1).collect();
@@ -78,7 +90,8 @@ impl<'a> Generator<'a> {
                 continue;
             }
 
-            self.fill(open[next..].iter().copied(), budget.effort().choose(1, 8, 32));
+            let is_late = self.params.budget.interruption().is_some();
+            self.fill(open[next..].iter().copied(), if is_late { 1 } else { budget.effort().choose(1, 8, 32) });
             let row = self.draft.inputs().to_vec();
             self.simulate(std::slice::from_ref(&row), &live, |class, _| is_open[class as usize] = false)?;
             rows.push(row);
@@ -94,7 +107,10 @@ impl<'a> Generator<'a> {
     /// Offers classes to the pattern in turn, until the failures have cost `patience` units of work.
     pub(super) fn fill(&mut self, classes: impl IntoIterator<Item = u32>, patience: u64) {
         let mut left = patience * (4_000 + self.faults.len() as u64);
-        for class in classes {
+        for (offered, class) in classes.into_iter().enumerate() {
+            if (offered + 1).is_multiple_of(OFFERS_BETWEEN_POLLS) && self.overtime.interruption().is_some() {
+                break;
+            }
             let before = self.draft.work();
             if self.draft.add(self.faults[class as usize], FURTHER_FAULT) != Outcome::Found {
                 let Some(rest) = left.checked_sub(self.draft.work() - before) else { break };
@@ -111,8 +127,7 @@ impl<'a> Generator<'a> {
         mut found: impl FnMut(u32, u64),
     ) -> Result<(), FaultError> {
         self.machine.load((&Patterns::from_rows(self.inputs, rows)?).into(), 0, rows.len() as u64);
-        self.machine.detect(classes, |class, [lanes]| found(class, lanes));
-        Ok(())
+        self.machine.detect(classes, &self.overtime, |class, [lanes]| found(class, lanes)).map_err(FaultError::Stopped)
     }
 
     /// Which bits of each row matter, if each class is left to the `first` row that detects it.
@@ -123,8 +138,9 @@ impl<'a> Generator<'a> {
         }
         let relax = |(row, faults): (&Row, Vec<Stuck>)| {
             self.draft.start(row);
-            faults.into_iter().for_each(|fault| self.draft.keep(fault));
-            self.draft.cares()
+            // A tester can compare only an output whose good value is fixed, so that matters too.
+            let outputs: Vec<usize> = faults.into_iter().map(|fault| self.draft.keep(fault)).collect();
+            self.draft.cares(&outputs)
         };
         rows.iter().zip(own_faults).map(relax).collect()
     }
@@ -145,13 +161,16 @@ impl<'a> Generator<'a> {
             let mut sample = Patterns::new(self.inputs);
             sample.push_words(&self.random_words(), 64)?;
             self.machine.load((&sample).into(), 0, 64);
-            self.machine.detect(&live, |class, [lanes]| detections[class as usize] += lanes.count_ones());
+            let count = |class: u32, [lanes]: [u64; 1]| detections[class as usize] += lanes.count_ones();
+            if self.machine.detect(&live, &self.params.budget, count).is_err() {
+                break;
+            }
             live.iter().for_each(|&class| words[class as usize] += 1);
             live.retain(|&class| detections[class as usize] < OFTEN);
         }
         let mut order: Vec<u32> = (0..self.faults.len() as u32).collect();
         order.sort_by_cached_key(|&class| {
-            (64 * detections[class as usize] / words[class as usize], self.rng.random::<u32>())
+            (64 * detections[class as usize] / u32::max(words[class as usize], 1), self.rng.random::<u32>())
         });
         Ok(order)
     }

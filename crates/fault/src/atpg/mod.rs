@@ -34,6 +34,9 @@ pub struct AtpgParams {
     /// A set that is returned instead of the generated one if it is shorter, meets the constraints and
     /// detects as much.
     pub known_set: Option<Patterns>,
+    /// Whether a time limit may only cut short the search for a shorter set. The first complete set may then take
+    /// [overtime](Budget::with_overtime), and it is an error if that is not enough.
+    pub must_complete: bool,
     /// The seed.
     pub seed: u64,
     /// The effort decides how short the set gets, and never whether it is complete. A work limit counts
@@ -58,6 +61,12 @@ impl AtpgParams {
     #[must_use]
     pub fn with_known_set(self, patterns: Patterns) -> Self {
         Self { known_set: Some(patterns), ..self }
+    }
+
+    /// Sets [`must_complete`](Self::must_complete).
+    #[must_use]
+    pub fn with_must_complete(self, must_complete: bool) -> Self {
+        Self { must_complete, ..self }
     }
 
     /// Sets the seed.
@@ -133,6 +142,7 @@ impl FaultList {
     ///
     /// # Errors
     /// If a fault is not a single stuck-at fault, or the constraints or the known set do not fit the inputs.
+    /// Or if even the budget's [overtime](Budget::with_overtime) is too short to grade the patterns so far.
     pub fn generate_tests(&self, params: &AtpgParams) -> Result<TestSet, FaultError> {
         let inputs = self.model.circuit.inputs;
         if ![0, inputs].contains(&params.constraints.len()) {
@@ -148,11 +158,12 @@ impl FaultList {
         let mut patterns = Patterns::from_rows(inputs, &rows)?;
 
         // The verdicts rest on a fresh simulation, not on the generator's own books.
-        let mut grade = self.grade((&patterns).into(), &GradeParams::default())?;
+        let grading = GradeParams::default().with_budget(generator.overtime.clone());
+        let mut grade = self.grade((&patterns).into(), &grading)?;
         if let Some(known) = params.known_set.as_ref().filter(|known| known.len() < patterns.len()) {
             let is_allowed =
                 |row: Vec<bool>| row.into_iter().zip(&params.constraints).all(|(bit, fixed)| *fixed != Some(!bit));
-            let other = self.grade(known.into(), &GradeParams::default())?;
+            let other = self.grade(known.into(), &grading)?;
             if other.detected() >= grade.detected() && known.rows().all(is_allowed) {
                 (rows, patterns, grade) = (known.rows().collect(), known.clone(), other);
             }

@@ -109,8 +109,8 @@ impl<'a> Draft<'a> {
         Err(if (outcome, reach) == (Outcome::Impossible, Reach::Some) { Outcome::GaveUp } else { outcome })
     }
 
-    /// Keeps a fault that the pattern detects.
-    pub(super) fn keep(&mut self, fault: Stuck) {
+    /// Keeps a fault that the pattern detects, and returns the output node that shows it.
+    pub(super) fn keep(&mut self, fault: Stuck) -> usize {
         let first_new = self.required.len();
         self.required.extend(local_conditions(self.circuit, fault));
         self.solver.require(self.required[first_new..].iter().copied());
@@ -120,11 +120,13 @@ impl<'a> Draft<'a> {
         };
         self.cone.conditions(output, &self.solver, &mut self.required);
         self.solver.require(self.required[first_new..].iter().copied());
+        output
     }
 
-    /// The inputs that justify everything required.
-    pub(super) fn cares(&self) -> Vec<bool> {
+    /// The inputs that justify everything required, and the values of `nodes`.
+    pub(super) fn cares(&self, nodes: &[usize]) -> Vec<bool> {
         let mut is_needed = vec![false; self.circuit.len()];
+        nodes.iter().for_each(|&node| is_needed[node] = true);
         self.required.iter().for_each(|lit| is_needed[lit.node()] = true);
         for node in (self.circuit.inputs..self.circuit.len()).rev() {
             let fanins = self.circuit.fanins(node);

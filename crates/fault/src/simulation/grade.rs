@@ -1,7 +1,7 @@
 //! Fault simulation with dropping.
 
-use carryforge_netlist::Budget;
-use carryforge_sim::{SimError, Stimulus};
+use carryforge_netlist::{Budget, StopReason};
+use carryforge_sim::{Patterns, SimError, Stimulus};
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
@@ -90,6 +90,33 @@ impl FaultList {
     /// # Errors
     /// If the stimulus does not fit the inputs, or the budget stops the run.
     pub fn grade(&self, stimulus: Stimulus<'_>, params: &GradeParams) -> Result<Grade, FaultError> {
+        self.grade_at(stimulus, None, params)
+    }
+
+    /// Like [`grade`](Self::grade), for a tester that masks some outputs. `observed` has a row for each pattern,
+    /// with a 1 for each output that is compared.
+    ///
+    /// # Errors
+    /// As for [`grade`](Self::grade), or if `observed` has another shape.
+    pub fn grade_masked(
+        &self,
+        patterns: &Patterns,
+        observed: &Patterns,
+        params: &GradeParams,
+    ) -> Result<Grade, FaultError> {
+        let outputs = self.model.circuit.outputs.len();
+        if (observed.len(), observed.width()) != (patterns.len(), outputs) {
+            return Err(FaultError::MaskShape { patterns: patterns.len(), outputs });
+        }
+        self.grade_at(patterns.into(), Some(observed), params)
+    }
+
+    fn grade_at(
+        &self,
+        stimulus: Stimulus<'_>,
+        observed: Option<&Patterns>,
+        params: &GradeParams,
+    ) -> Result<Grade, FaultError> {
         let circuit = &self.model.circuit;
         let patterns = stimulus.pattern_count(circuit.inputs)?;
         let mut first = vec![None; self.classes.len()];
@@ -102,8 +129,9 @@ impl FaultList {
         };
 
         // Most faults fall to the first few patterns, and a narrow word causes fewer events.
-        let found = detections(&mut Machine::<1>::new(circuit, &self.classes), stimulus, 0, patterns, &live);
-        record(&mut live, found);
+        let test = Test { stimulus, patterns, observed, budget: &params.budget };
+        let found = test.detections(&mut Machine::<1>::new(circuit, &self.classes), 0, &live);
+        record(&mut live, found.map_err(FaultError::Stopped)?);
 
         let (words, level) = (patterns.div_ceil(64), Level::new());
         let threads = (rayon::current_num_threads() as u64).min(words.saturating_sub(1).div_ceil(WIDE as u64));
@@ -118,30 +146,42 @@ impl FaultList {
             let take_turn = |(thread, machine): (usize, &mut Machine<'_, WIDE>)| {
                 let start = next_word + thread as u64 * turn;
                 let first_words = (start..words.min(start + turn)).step_by(WIDE);
-                let vector = |word| dispatch!(level, _ => detections(machine, stimulus, word, patterns, &live));
-                first_words.flat_map(vector).collect::<Vec<_>>()
+                let vector = |word| dispatch!(level, _ => test.detections(machine, word, &live));
+                first_words.map(vector).collect::<Vec<_>>()
             };
-            let found = machines.par_iter_mut().enumerate().flat_map_iter(take_turn).collect();
-            record(&mut live, found);
+            for found in machines.par_iter_mut().enumerate().flat_map_iter(take_turn).collect::<Vec<_>>() {
+                record(&mut live, found.map_err(FaultError::Stopped)?);
+            }
             next_word += threads * turn;
         }
         Ok(Grade { patterns, class_of: self.class_of.clone(), first })
     }
 }
 
-/// The classes that one word of patterns detects, each with its first pattern.
-#[inline(always)]
-fn detections<const N: usize>(
-    machine: &mut Machine<'_, N>,
-    stimulus: Stimulus<'_>,
-    first_word: u64,
+struct Test<'a> {
+    stimulus: Stimulus<'a>,
     patterns: u64,
-    live: &[u32],
-) -> Vec<(u32, u64)> {
-    let mut found = Vec::new();
-    machine.load(stimulus, first_word, patterns);
-    machine.detect(live, |class, lanes| {
-        found.extend(Word(lanes).first_lane().map(|lane| (class, 64 * first_word + lane)))
-    });
-    found
+    observed: Option<&'a Patterns>,
+    budget: &'a Budget,
+}
+
+impl Test<'_> {
+    /// The classes that one word of patterns detects, each with its first pattern.
+    #[inline(always)]
+    fn detections<const N: usize>(
+        &self,
+        machine: &mut Machine<'_, N>,
+        first_word: u64,
+        live: &[u32],
+    ) -> Result<Vec<(u32, u64)>, StopReason> {
+        let mut found = Vec::new();
+        machine.load(self.stimulus, first_word, self.patterns);
+        if let Some(observed) = self.observed {
+            machine.observe(observed, first_word);
+        }
+        machine.detect(live, self.budget, |class, lanes| {
+            found.extend(Word(lanes).first_lane().map(|lane| (class, 64 * first_word + lane)))
+        })?;
+        Ok(found)
+    }
 }

@@ -2,12 +2,16 @@
 //!
 //! Everything is inlined, so that it is compiled for the vector instructions of its caller.
 
-use carryforge_sim::Stimulus;
+use carryforge_netlist::{Budget, StopReason};
+use carryforge_sim::{Patterns, Stimulus};
 
 use super::word::Word;
 use crate::circuit::{Circuit, Lit, Op, Site, Stuck};
 use crate::list::{Class, Effect};
 use crate::queue::NodeQueue;
+
+/// The nodes evaluated between two looks at the clock.
+const WORK_BETWEEN_POLLS: u64 = 1 << 18;
 
 /// The numbers of `classes`, with those that share a region next to each other.
 pub(crate) fn by_region(circuit: &Circuit, classes: &[Class]) -> Vec<u32> {
@@ -42,6 +46,8 @@ pub(crate) struct Machine<'a, const N: usize> {
     faulty: Vec<Word<N>>,
     /// The lanes that hold patterns.
     lanes: Word<N>,
+    /// The lanes in which each output is observed. Empty means all.
+    observed: Vec<Word<N>>,
     /// The lanes in which a change of each node reaches its region's root, where `is_traced` says so.
     to_root: Vec<Word<N>>,
     is_traced: Vec<bool>,
@@ -65,6 +71,7 @@ impl<'a, const N: usize> Machine<'a, N> {
             good: words.clone(),
             faulty: words.clone(),
             lanes: Word::ZERO,
+            observed: Vec::new(),
             to_root: words,
             is_traced: vec![false; circuit.len()],
             path: Vec::new(),
@@ -97,6 +104,14 @@ impl<'a, const N: usize> Machine<'a, N> {
         self.work += self.circuit.len() as u64;
     }
 
+    /// Lets an error count only where `observed` has a 1, in the patterns from `64 * first_word` on.
+    pub(crate) fn observe(&mut self, observed: &Patterns, first_word: u64) {
+        self.observed.resize(observed.width(), Word::ZERO);
+        for (output, lanes) in self.observed.iter_mut().enumerate() {
+            Stimulus::Given(observed).fill(output, first_word, &mut lanes.0);
+        }
+    }
+
     /// The good value of an output, with 0 in the lanes that hold no pattern.
     #[inline(always)]
     pub(crate) fn output(&self, position: usize) -> Word<N> {
@@ -105,17 +120,23 @@ impl<'a, const N: usize> Machine<'a, N> {
 
     /// Calls `found` with each of `order`'s classes that is detected, and the lanes that detect it.
     #[inline(always)]
-    pub(crate) fn detect(&mut self, order: &[u32], mut found: impl FnMut(u32, [u64; N])) {
+    pub(crate) fn detect(
+        &mut self,
+        order: &[u32],
+        budget: &Budget,
+        mut found: impl FnMut(u32, [u64; N]),
+    ) -> Result<(), StopReason> {
         self.simulate(
             order,
             true,
+            budget,
             #[inline(always)]
             |class, active, errors| {
                 if let Some(&(_, seen)) = errors.first().filter(|(_, seen)| !(*seen & active).is_zero()) {
                     found(class, (seen & active).0);
                 }
             },
-        );
+        )
     }
 
     /// Calls `visit` with each class, the lanes in which it is active, and errors that it causes in
@@ -125,8 +146,10 @@ impl<'a, const N: usize> Machine<'a, N> {
         &mut self,
         order: &[u32],
         merge: bool,
+        budget: &Budget,
         mut visit: impl FnMut(u32, Word<N>, &[(u32, Word<N>)]),
-    ) {
+    ) -> Result<(), StopReason> {
+        let mut next_poll = self.work + WORK_BETWEEN_POLLS;
         let (circuit, classes) = (self.circuit, self.classes);
         let region_of = |&class: &u32| region(circuit, &classes[class as usize].effect);
         for group in order.chunk_by(|x, y| region_of(x).is_some() && region_of(x) == region_of(y)) {
@@ -147,7 +170,12 @@ impl<'a, const N: usize> Machine<'a, N> {
                 visit(class, active, &self.errors);
             }
             self.work += group.len() as u64;
+            if self.work >= next_poll {
+                budget.interruption().map_or(Ok(()), Err)?;
+                next_poll = self.work + WORK_BETWEEN_POLLS;
+            }
         }
+        Ok(())
     }
 
     #[inline(always)]
@@ -234,7 +262,10 @@ impl<'a, const N: usize> Machine<'a, N> {
             } else {
                 self.evaluate_forced(node)
             };
-            let error = (now ^ self.good[node]) & wanted;
+            let mut error = (now ^ self.good[node]) & wanted;
+            if let Some(&observed) = circuit.output_of[node].and_then(|output| self.observed.get(output as usize)) {
+                error = error & observed;
+            }
             if error.is_zero() {
                 continue;
             }

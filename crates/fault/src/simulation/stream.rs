@@ -1,5 +1,6 @@
 //! Fault simulation without dropping.
 
+use carryforge_netlist::{Budget, StopReason};
 use carryforge_sim::{Responses, SimError, Stimulus};
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
@@ -80,7 +81,7 @@ impl FaultList {
                     params.budget.report("fault simulation", vector, stretch);
                 }
                 let first_word = vector * WIDE as u64;
-                dispatch!(level, _ => self.stream_vector(&mut machine, stimulus, [first_word, patterns], &order, &mut observer));
+                dispatch!(level, _ => self.stream_vector(&mut machine, stimulus, [first_word, patterns], &order, &params.budget, &mut observer)).map_err(FaultError::Stopped)?;
             }
             Ok(observer)
         };
@@ -98,8 +99,9 @@ impl FaultList {
         stimulus: Stimulus<'_>,
         [first_word, total]: [u64; 2],
         order: &[u32],
+        budget: &Budget,
         observer: &mut impl FaultObserver,
-    ) {
+    ) -> Result<(), StopReason> {
         machine.load(stimulus, first_word, total);
         let outputs: Vec<[u64; WIDE]> =
             (0..self.model.circuit.outputs.len()).map(|output| machine.output(output).0).collect();
@@ -112,6 +114,7 @@ impl FaultList {
         machine.simulate(
             order,
             false,
+            budget,
             #[inline(always)]
             |class, active, errors| {
                 own_errors.clear();
@@ -124,6 +127,6 @@ impl FaultList {
                     observer.observe_fault(self.classes[class as usize].representative, &good, &own_errors);
                 }
             },
-        );
+        )
     }
 }

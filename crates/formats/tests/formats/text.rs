@@ -1,6 +1,6 @@
 use std::io::Write;
 
-use carryforge_formats::{ErrorKind, Source, Table, patterns};
+use carryforge_formats::{ErrorKind, Format, ReadOptions, Source, Table, patterns};
 use carryforge_sim::Patterns;
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -16,9 +16,9 @@ fn every_encoding_gives_the_same_text() {
     let units = |text: &'static str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
     for bytes in [
         "\u{feff}a\u{a0}\u{b5}\r\nb".into(),
-        b"a \xb5\rb\x1a".to_vec(),
+        "a \u{b5}\rb\x1a".into(),
         units("\u{feff}a \u{b5}\r\nb", u16::to_be_bytes),
-        gzip(&units("a \u{b5}\nb", u16::to_le_bytes)),
+        gzip(&units("\u{feff}a \u{b5}\nb", u16::to_le_bytes)),
     ] {
         assert_eq!(Source::from_bytes("t", bytes).unwrap().text(), "a \u{b5}\nb");
     }
@@ -27,7 +27,8 @@ fn every_encoding_gives_the_same_text() {
 #[test]
 fn what_is_not_text_is_refused() {
     let kind = |bytes: &[u8]| Source::from_bytes("t", bytes.to_vec()).unwrap_err().kind();
-    assert_eq!(kind(b"PK\x03\x04"), ErrorKind::Encoding);
+    assert_eq!(kind(b"PK\x03\x04\x14\0"), ErrorKind::Encoding);
+    assert_eq!(kind(b"a\0 \0b\0"), ErrorKind::Encoding);
     assert_eq!(kind(b"abc\0def"), ErrorKind::Encoding);
     assert_eq!(kind(&gzip(b"some words to cut short")[..20]), ErrorKind::Truncated);
     assert_eq!(kind(&gzip(&vec![b' '; 1 << 20]).repeat(100)), ErrorKind::TooLarge);
@@ -91,4 +92,41 @@ fn patterns_round_trip_and_are_checked() {
     ] {
         assert_eq!(patterns::read(&Source::new("t", text), 2, 1).unwrap_err().kind(), kind, "{text}");
     }
+}
+
+#[test]
+fn a_code_page_does_no_harm_in_comments_and_is_refused_in_names() {
+    let read = |bytes: &[u8]| Format::Bench.read("t", bytes.to_vec(), &ReadOptions::default());
+    let commented = read(b"# Gr\xf6\xdfe\r\nINPUT(a)\r\nOUTPUT(y)\r\ny = NOT(a) # n\xe9gation\r\n").unwrap();
+    assert_eq!(commented.evaluate(&[false]), [true]);
+    // The two accents would become one letter, and so one net.
+    let error = read(b"INPUT(\xe9)\nOUTPUT(y)\ny = NOT(\xe8)\n").unwrap_err();
+    assert!(error.to_string().starts_with("t:1:7") && error.to_string().contains("not UTF-8"), "{error}");
+}
+
+#[test]
+fn only_an_x_masks_an_output() {
+    let source = Source::new("t", "00 1X\n01\n10 01\n");
+    let file = patterns::read(&source, 2, 2).unwrap();
+    assert_eq!(patterns::write(file.observed().unwrap(), None), "10\n11\n11\n");
+    assert_eq!(file.require_unmasked().unwrap_err().location().unwrap().line, 1);
+    assert_eq!(patterns::read(&Source::new("t", "01\n1X 01\n"), 2, 2).unwrap().observed(), None);
+}
+
+#[test]
+fn numbered_patterns_are_read_as_atalanta_and_hope_write_them() {
+    let header =
+        "* Name of circuit: c.bench\n* Primary inputs :\n  1 10 11\n* Primary outputs:\n  y\n* Test patterns:\n";
+    for text in [&format!("{header}\n   1: 011 1\n   2: 1x0 0\n"), "y /0\n 1: 01\n1\n1\n1->y /1\n 1: 1x0 0\nEND\n"] {
+        let source = Source::new("t", text);
+        let file = patterns::read(&source, 3, 1).unwrap();
+        assert_eq!(patterns::write_cubes(file.inputs(), Some(file.expected())), "011 1\n1X0 0\n");
+    }
+    assert!(patterns::read(&Source::new("t", "1: 011\n100\n"), 3, 1).is_err());
+}
+
+#[test]
+fn a_set_of_no_patterns_can_be_read_back() {
+    let source = Source::new("t", patterns::write(&Patterns::new(2), None));
+    assert!(patterns::read(&source, 2, 1).unwrap().inputs().values().is_empty());
 }

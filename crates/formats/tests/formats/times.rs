@@ -18,6 +18,15 @@ fn every_form_gives_the_same_times() {
         "*[1],0.5\n*[2],0.25",
         "Input arrival times;;\n;;\nPort;Arrival (ps);Note\n\"a[1]\";500;x\nb[1];500;\na[2];250,0;\nb[2];250;",
         "set_units -time 0.1ns\nset_input_delay [expr -(2-12)/2] {*[1]}\nset_input_delay [expr 25e-1+0] {*[2]}",
+        "port,arrival,unit\n*[1],500,ps\n*[2],0.25,ns",
+        "port;arrival;Einheit\n*[1];500;ps\n*[2];0,00025;us",
+        "port;arrival (\u{b5}s)\n*[1];0,0005\n*[2];0,00025",
+        "Delays in picoseconds\nbit,time\n1,500\n2,250",
+        "port,required,unit,arrival,unit\n*[1],9,us,500,ps\n*[2],9,us,250000,fs",
+        "port,arrival (rise),arrival (fall),rise slew\n*[1],0.5,0.1,9\n*[2],0,0.25,9",
+        "bit,a,b (ps)\n1,0.5,500\n2,0.25,250",
+        "Bit;Ankunft\n0;0\n1;0,5\n2;0,25",
+        "*[1],\"0,5\"\n*[2],250,ps",
         "sep=,\ntime,bit\n\"0,5\",1\n0.25,2",
         "name,required,arrival\n?[1],9,0.5\n?[2],9,0.25\ns,9,",
         "create_clock -period 2 -name c\nset d [expr {1 / (1 + 1.0)}]\nset_input_delay -clock c $d [all_inputs]\n\
@@ -49,6 +58,16 @@ fn bad_times_are_refused_with_their_line() {
         ("1\n2\n3\n4", ErrorKind::WrongLength, 4),
         ("0,1\n1,2\n2,3", ErrorKind::Ambiguous, 2),
         ("bit\n0\n1\n2", ErrorKind::UnknownName, 1),
+        ("port,arrival (cycles)\na,1", ErrorKind::UnknownName, 1),
+        ("port,arrival (10 ps)\na,1", ErrorKind::Ambiguous, 1),
+        ("port,arrival \u{fffd}s\na,1", ErrorKind::Ambiguous, 1),
+        ("port,arrival,unit\na,1,fF", ErrorKind::UnknownName, 2),
+        ("port,arrival (ns),unit\na,1,ps", ErrorKind::Ambiguous, 2),
+        ("port,arrival slow,arrival fast\na,2,1", ErrorKind::Ambiguous, 1),
+        ("port,required\na,2", ErrorKind::UnknownName, 1),
+        ("a,1,9", ErrorKind::Ambiguous, 1),
+        ("a[0] 1 9\na[1] 2", ErrorKind::BadNumber, 1),
+        ("a[0] 3 cycles\na[1] 2", ErrorKind::BadNumber, 1),
         ("a 900ps\nb 1,250ps", ErrorKind::Ambiguous, 2),
         ("set p 1\nset_input_delay [expr $p/2] a", ErrorKind::Ambiguous, 2),
         (&"set_input_delay [".repeat(300), ErrorKind::TooLarge, 1),
@@ -70,4 +89,9 @@ fn a_list_that_keeps_doubling_is_refused() {
 fn the_highest_bit_does_not_overflow_the_width() {
     let source = Source::new("t", format!("{} 1", usize::MAX));
     assert_eq!(times::read(&source, Role::Arrival).unwrap().width(), usize::MAX);
+}
+
+#[test]
+fn the_earlier_of_two_edges_is_required() {
+    assert_eq!(resolve("pin,rise,fall\ncin,2,1.5", Role::Required).unwrap()[6], 1.5);
 }
