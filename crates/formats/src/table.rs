@@ -226,18 +226,22 @@ fn mark_of(field: &str) -> Option<(char, bool)> {
 }
 
 /// Refuses `1,250` where nothing shows that commas are decimal marks, and `1.250` where only commas are.
+/// Spreadsheets part fields by semicolons where the comma is the decimal mark.
 pub(crate) fn refuse_thousands(rows: &[Row<'_>]) -> Result<(), ReadError> {
     let fields = || rows.iter().flat_map(|row| (0..row.len()).map(move |column| (row, column)));
     let find = |mark, may_group| fields().find(|(row, column)| mark_of(row.text(*column)) == Some((mark, may_group)));
     let has_semicolons = || rows.iter().any(|row| row.source.text()[row.span.clone()].contains(';'));
     let doubtful = match find(',', false) {
         Some(_) => find('.', true).filter(|_| find('.', false).is_none()),
-        None => find(',', true).filter(|_| find('.', false).is_some() || !has_semicolons()),
+        None if find('.', false).is_some() || !has_semicolons() => find(',', true),
+        None => {
+            find('.', true).filter(|(row, _)| row.source.text()[row.span.clone()].trim_end_matches(';').contains(';'))
+        }
     };
     doubtful.map_or(Ok(()), |(row, column)| {
         let message = format!("`{}` may have a decimal mark or a thousands separator", row.text(column));
         let error = row.error(ErrorKind::Ambiguous, Some(column), message);
-        Err(error.with_hint("write every number with a decimal point and no thousands separator"))
+        Err(error.with_hint("write no thousands separator; a decimal is plain with a fourth place, as in 1.2500"))
     })
 }
 

@@ -152,9 +152,13 @@ impl Columns {
                 return Err(error.with_hint("put each directly after its times"));
             }
         };
-        let Some(source) = source.filter(|&source| !row.text(source).is_empty()) else {
-            return Ok(column.unit.unwrap_or(NANOSECOND));
-        };
+        let Some(source) = source else { return Ok(column.unit.unwrap_or(NANOSECOND)) };
+        if row.text(source).is_empty() {
+            let own = quantity(row.text(column.position)).and_then(|(_, own)| own);
+            let missing =
+                || row.error(ErrorKind::Ambiguous, Some(column.position), "the unit of this time is left empty");
+            return own.or(column.unit).ok_or_else(missing);
+        }
         let per_ns = unit(row.text(source)).ok_or_else(|| unknown_unit(row, source, row.text(source)))?;
         agreed(column.unit, per_ns, row, source)?;
         Ok(per_ns)

@@ -69,6 +69,7 @@ fn table_faults_point_at_their_field() {
     assert_eq!(fault("```\na,b\n1,x\n```"), (ErrorKind::BadNumber, (3, 3)));
     assert_eq!(fault("a,b\n900,\"1,250\""), (ErrorKind::Ambiguous, (2, 6)));
     assert_eq!(fault("a;b\n0,5;1.250"), (ErrorKind::Ambiguous, (2, 5)));
+    assert_eq!(fault("a;b\n900;1.250"), (ErrorKind::Ambiguous, (2, 5)));
     assert_eq!(fault("a,c\n1,2"), (ErrorKind::UnknownName, (1, 1)));
     assert_eq!(fault("a,b\n1,\"2\n3,4"), (ErrorKind::Syntax, (2, 1)));
 }

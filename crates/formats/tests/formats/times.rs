@@ -64,6 +64,7 @@ fn bad_times_are_refused_with_their_line() {
         ("port,arrival,unit\na,1,fF", ErrorKind::UnknownName, 2),
         ("port,arrival (ns),unit\na,1,ps", ErrorKind::Ambiguous, 2),
         ("port,arrival slow,arrival fast\na,2,1", ErrorKind::Ambiguous, 1),
+        ("port,arrival,unit\na,1,ps\nb,1,", ErrorKind::Ambiguous, 3),
         ("port,required\na,2", ErrorKind::UnknownName, 1),
         ("a,1,9", ErrorKind::Ambiguous, 1),
         ("a[0] 1 9\na[1] 2", ErrorKind::BadNumber, 1),
