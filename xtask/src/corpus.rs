@@ -8,6 +8,7 @@ use std::{fmt, fs};
 use anyhow::{Context, Result, anyhow};
 use carryforge::formats::{ReadOptions, load_circuit};
 use carryforge::netlist::Netlist;
+use carryforge::timing::Library;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Corpus(PathBuf);
@@ -40,6 +41,21 @@ impl Corpus {
     /// A file under `circuits/`, such as `iscas85/c17.bench`.
     pub(crate) fn circuit(&self, relative: &str) -> Result<Netlist> {
         Ok(load_circuit(self.existing(&format!("circuits/{relative}"))?, &ReadOptions::default())?)
+    }
+
+    pub(crate) fn nangate45(&self) -> Result<Library> {
+        Ok(Library::load([self.existing("liberty/nangate45_typ.lib.gz")?])?)
+    }
+
+    /// The least delay, in ns on Nangate45, that the corpus has for Yosys's `a * b` of so many bits.
+    pub(crate) fn plain_multiplier_delay(&self, width: usize) -> Result<f64> {
+        let mut delays = Vec::new();
+        for record in self.table("peer-fronts-nangate45")? {
+            if record.get::<String>("task")? == format!("mul{width}") && record.get::<String>("design")? == "yosys" {
+                delays.push(record.get("delay_ns")?);
+            }
+        }
+        delays.into_iter().min_by(f64::total_cmp).context("the corpus has no such multiplier")
     }
 
     /// The entries of a folder, sorted.

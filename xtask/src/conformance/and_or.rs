@@ -47,7 +47,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         "One pattern for each input proves a path, and finds any gate that is left out",
         (0..circuit.size()).all(is_caught),
     )
-    .derived();
+    .self_check();
     theorems(rows)?;
 
     let swapped = path([0, 0, 7, 1])?;
@@ -62,9 +62,10 @@ fn check(rows: &mut Rows) -> Result<()> {
         )
         .derived();
     }
-    let claim = "Fig. 6.2 of Hermann's dissertation: the weight bound, the optimum, the two programmes and Algorithm 1";
-    rows.equal(claim, vec![15, 15, 15, 16, 17], delays(&path([14, 12, 1, 5, 0, 4, 6, 12, 9, 10])?)?)
-        .note("only the optimum is printed");
+    let figure = delays(&path([14, 12, 1, 5, 0, 4, 6, 12, 9, 10])?)?;
+    rows.equal("Fig. 6.2 of Hermann's dissertation: the least delay", 15, figure[1]);
+    let claim = "The same path: the weight bound, the optimum, the two programmes and Algorithm 1";
+    rows.equal(claim, vec![15, 15, 15, 16, 17], figure).derived();
     depths(rows)?;
 
     let claim = "Each method gives the corpus's delays and sizes";
@@ -138,7 +139,7 @@ fn depths(rows: &mut Rows) -> Result<()> {
     }
     rows.equal("The longest paths of depth 0 to 4", &[1, 2, 3, 6, 10][..], &longest[..5]).derived();
     rows.equal("Depth 5 to 9, as in Grinchuk's patent US 8,499,264", &[19, 33, 60, 109, 202][..], &longest[5..10]);
-    rows.equal("Depth 10", 376, longest[10]).note("derived; the patent has 375");
+    rows.equal("Depth 10", 376, longest[10]).derived().note("the patent has 375");
     let quick = CarryParams::default().with_budget(Budget::default().with_effort(Effort::Low));
     let carries: Result<Vec<_>> =
         (1..=7).map(|log| Ok(Carries::synthesize(&vec![Time::ZERO; 1 << log], &quick)?.circuit().depth())).collect();

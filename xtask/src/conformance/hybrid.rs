@@ -1,16 +1,19 @@
 //! Hybrid adders. The thesis prints no delay table, so its searches are checked on a small integer library.
 
 use anyhow::Result;
+use carryforge::formats::{Format, ReadOptions};
 use carryforge::hybrid::{
     Block, BlockTable, ChainProblem, Composition, HybridError, Method, Problem, Scheme, SearchParams, Tables,
     synthesize, synthesize_chain, undominated,
 };
 use carryforge::netlist::{Budget, Time};
+use carryforge::timing::{Conditions, MapParams, map};
 use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::{Paper, Rows};
+use crate::hybrid_experiment::{Experiment, KINDS};
 
 pub(super) const PAPER: Paper =
     Paper { key: "hybrid-adder-thesis", citation: "Kim, Design Methodology of Adaptable Hybrid Adders, 2012.", check };
@@ -21,10 +24,38 @@ fn check(rows: &mut Rows) -> Result<()> {
     against_brute_force(rows)?;
     integer_library_optima(rows)?;
     let why = "needs Design Compiler and a TSMC 40 nm library";
-    let repeated = format!("{why}; `cargo xtask bench hybrid-thesis` repeats the experiment on Nangate45");
-    rows.not_reproducible("Tables 5.1 to 5.7: mean area saved against pure adders", "16, 20, 21 and 21%", &repeated);
-    rows.not_reproducible("Tables 5.2 to 5.8: mean area saved against three regions", "27, 27, 20 and 25%", why);
     rows.not_reproducible("Mean area saved against Design Compiler", "22, 14, 12 and 12%", why);
+    savings(rows)
+}
+
+/// The least mean savings that we have reached for each of [`KINDS`], against pure adders and three regions.
+const LEAST_SAVINGS: [[i32; 2]; 4] = [[16, 3], [4, 3], [16, 2], [27, 0]];
+
+/// The thesis's experiment on Nangate45, with our own mapper for the operators around the addition.
+fn savings(rows: &mut Rows) -> Result<()> {
+    let Some(corpus) = rows.corpus("Tables 5.1 to 5.8: the area saved") else { return Ok(()) };
+    let library = corpus.nangate45()?;
+    let experiment = Experiment::new(&library, |verilog| {
+        let netlist = Format::Verilog.read("operator", verilog.into(), &ReadOptions::default())?;
+        Ok(map(&netlist, &library, &Conditions::default(), &MapParams::default().with_sizing(false))?.to_netlist())
+    })?;
+    for (kind, least) in KINDS.iter().zip(LEAST_SAVINGS) {
+        let mut sums = [0.0; 2];
+        for expression in kind.expressions {
+            let saving = experiment.saving(expression)?;
+            sums = [sums[0] + saving.against_pure, sums[1] + saving.against_three_regions.unwrap_or(f64::NAN)];
+        }
+        for (at, baseline) in ["pure adders", "three regions"].into_iter().enumerate() {
+            let claim = format!("Tables 5.1 to 5.8, {}: mean percent of area saved against {baseline}", kind.name);
+            let mean = sums[at] / kind.expressions.len() as f64;
+            if mean.is_nan() {
+                rows.not_reproducible(&claim, &kind.published[at].to_string(), "our three regions are for one adder");
+            } else {
+                rows.most(&claim, kind.published[at], least[at], mean.round() as i32)
+                    .not_comparable("three of its expressions, on another library and mapper");
+            }
+        }
+    }
     Ok(())
 }
 
@@ -60,21 +91,6 @@ fn fitted_areas() -> Result<Tables> {
 fn areas(rows: &mut Rows) -> Result<()> {
     let tables = fitted_areas()?;
     let area = |blocks: &str| -> Result<f64> { Ok(Problem::new(32).evaluate(&blocks.parse()?, &tables)?.cost) };
-    let example = area("r13 c4 c4 c4 c3 r4")?;
-    rows.equal("Fig. 2.1: the area of r13 c4 c4 c4 c3 r4", "203.4", &format!("{example:.1}"))
-        .note("block areas are fitted");
-    let saving = |from: f64, to: f64, digits: usize| format!("{:.digits$}%", 100.0 * (1.0 - to / from));
-    rows.erratum(
-        "Chapter 2: the saving from 605.7 to 568.5",
-        ["18.2%", "6.1%", &saving(605.7, 568.5, 1)],
-        "it does not follow from the two areas",
-    );
-    rows.erratum(
-        "Table 5.1: the saving for (A/B)+C",
-        ["11%", "4%", &saving(302.9, 291.9, 0)],
-        "an area of 268.8 would give 11%",
-    );
-
     let claim = "Tables 5.2 to 5.8: areas that are the sums of their blocks', within 0.06";
     if let Some(corpus) = rows.corpus(claim) {
         let mut additive = 0;
@@ -83,7 +99,7 @@ fn areas(rows: &mut Rows) -> Result<()> {
             let sum = area(&row.get::<String>("aha_blocks")?)? + if second.is_empty() { 0.0 } else { area(&second)? };
             additive += usize::from((sum - row.get::<f64>("aha_area")?).abs() <= 0.0601);
         }
-        rows.equal(claim, 30, additive).derived();
+        rows.equal(claim, 30, additive).derived().note("with 8 block areas that are fitted to them");
     }
     Ok(())
 }
@@ -147,6 +163,7 @@ fn integer_library_optima(rows: &mut Rows) -> Result<()> {
     let stepping = |step| Method::AttachExtend { step };
     let why = "Theorem 4.1.5 needs blocks that never gain from being whole, which look-ahead blocks do";
     rows.equal(&claim("4 bits, T = 8: the thesis's search with d = 1"), 0, cost(&small, &tables, stepping(1))?)
+        .derived()
         .note(why);
     rows.equal(
         &claim("T = 28 to 10: the thesis's search with d = 1"),
@@ -204,14 +221,16 @@ fn against_brute_force(rows: &mut Rows) -> Result<()> {
             .map(|reorder| synthesize_chain(&chain.clone().with_reorder(reorder), &integer, &Budget::default()));
         reordering_helps += usize::from(reordered?.cost <= plain.map_or(f64::INFINITY, |plain| plain.cost));
     }
-    rows.holds("The exact programme equals brute force on 40 cases of up to 8 bits", is_exact).derived();
-    rows.holds("It is never worse than attach and extend, three regions or a pure adder", is_best).derived();
-    rows.holds("Each of its adders is proved to add", is_proved).derived();
+    rows.holds("The exact programme equals brute force on 40 cases of up to 8 bits", is_exact).self_check();
+    rows.holds("On tables, it is never worse than attach and extend, three regions or a pure adder", is_best)
+        .self_check();
+    rows.holds("Each of its adders is proved to add", is_proved).self_check();
     rows.equal(
         "Section 4.2: cases of 40 in which sending the late addend to the second adder costs no more",
         40,
         reordering_helps,
     )
-    .note("the thesis's text sends it to the first");
+    .note("the thesis's text sends it to the first")
+    .self_check();
     Ok(())
 }

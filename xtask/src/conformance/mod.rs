@@ -14,6 +14,7 @@ mod rows;
 mod signature;
 mod testability;
 
+use std::fmt::Display;
 use std::fs;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -22,7 +23,7 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use rayon::prelude::*;
 
-use self::rows::{Row, Rows, Verdict};
+use self::rows::{Reached, Row, Rows, Verdict};
 use crate::corpus::{Corpus, Missing};
 use crate::table::Table;
 
@@ -61,12 +62,20 @@ const PREFACE: &str = "# Conformance
 `cargo xtask conformance --corpus DIR --markdown docs/conformance.md` writes this page. `--paper KEY` picks papers, and
 `--json FILE` writes the rows as JSON.
 
+*Published* holds only what a paper prints. *Expected* holds anything else that our value is held to. Only the first five
+verdicts say how we stand against a paper.
+
 | Verdict | Meaning |
 |---|---|
 | matches | Our value is the published one |
+| holds | A statement of the paper held on every case that was run |
 | beats | Our value is better |
+| behind | Our value is worse. The row fails if it gets worse than the expected one |
 | erratum | The paper is wrong. The row holds the corrected value, and its note says why |
-| not reproducible | The claim cannot be checked here, for the reason in the note |
+| not comparable | Our value is no worse, but is not of the same thing, for the reason in the note |
+| not reproducible | We can measure nothing of the claim, for the reason in the note |
+| derived | Our value agrees with one that was worked out apart from our code, and is not printed |
+| self-check | A check of our own work, or against a baseline of our own |
 | skipped | The row needs the [corpus](corpus.md) |
 | FAILS | Our value is wrong |
 ";
@@ -99,7 +108,7 @@ impl Arguments {
             match (paper.check)(&mut rows) {
                 Ok(()) => {}
                 Err(error) if error.is::<Missing>() => rows.skipped("The remaining checks", &error.to_string()),
-                Err(error) => rows.holds("The checks run to their end", false).note(format!("{error:#}")),
+                Err(error) => rows.succeeds("The checks run to their end", Err(error)),
             }
             eprintln!("{}: {:.1} s", paper.key, start.elapsed().as_secs_f64());
             rows.into_vec()
@@ -129,24 +138,32 @@ impl Arguments {
 }
 
 fn section(paper: &Paper, rows: &[Row]) -> String {
-    let mut table = Table::new(&["Claim", "Published", "Ours", "Verdict", "Note"]);
+    let mut table = Table::new(&["Claim", "Published", "Expected", "Ours", "Verdict", "Note"]);
     for row in rows {
-        table.row(&[&row.claim, &row.published, &row.ours, &row.verdict, &row.note]);
+        table.row(&[&row.claim, &row.published, &row.expected, &row.ours, &row.verdict, &row.note]);
     }
     format!("## {}\n\n{}\n\n{table}", paper.key, paper.citation)
 }
 
-/// How many rows of each verdict each paper has, and then all errata.
+/// How many rows of each verdict each paper has, and then all losses and all errata.
 fn overview(papers: &[&Paper], results: &[Vec<Row>]) -> String {
-    let mut counts = Table::new(&["Paper", "Matches", "Beats", "Errata", "Not reproducible", "Skipped", "Fails"]);
+    let mut counts = Table::new(&[&["Paper"][..], &Verdict::ALL.map(Verdict::name)].concat());
+    let mut losses = Table::new(&["Paper", "Claim", "Published", "Ours", "Note"]);
     let mut errata = Table::new(&["Paper", "Claim", "Published", "Corrected", "Why"]);
     for (paper, rows) in papers.iter().zip(results) {
         let link = format!("[{0}](#{0})", paper.key);
-        let [a, b, c, d, e, f] = Verdict::ALL.map(|verdict| rows.iter().filter(|row| row.verdict == verdict).count());
-        counts.row(&[&link, &a, &b, &c, &d, &e, &f]);
-        for row in rows.iter().filter(|row| row.verdict == Verdict::Erratum) {
-            errata.row(&[&link, &row.claim, &row.published, &row.ours, &row.note]);
+        let numbers = Verdict::ALL.map(|verdict| rows.iter().filter(|row| row.verdict == verdict).count());
+        let mut cells: Vec<&dyn Display> = vec![&link];
+        cells.extend(numbers.iter().map(|number| number as &dyn Display));
+        counts.row(&cells);
+        for row in rows {
+            let table = match row.verdict {
+                Verdict::Behind => &mut losses,
+                Verdict::Erratum => &mut errata,
+                _ => continue,
+            };
+            table.row(&[&link, &row.claim, &row.published, &row.ours, &row.note]);
         }
     }
-    format!("{counts}\n## Errata\n\n{errata}")
+    format!("{counts}\n## Where we are behind\n\n{losses}\n## Errata\n\n{errata}")
 }

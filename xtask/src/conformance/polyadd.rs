@@ -19,7 +19,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     sizes(rows)?;
     generators(rows)?;
     let mutants = super::prefix_bdd::mutants_are_judged_rightly(Family::BrentKung)?;
-    rows.holds("The verdict on each single-gate mutant is that of exhaustive simulation", mutants);
+    rows.holds("The verdict on each single-gate mutant is that of exhaustive simulation", mutants).self_check();
     orders(rows)
 }
 
@@ -75,7 +75,9 @@ fn sizes(rows: &mut Rows) -> Result<()> {
         rows.equal(&format!("Theorem 1: {claim}, for i in {bits:?}"), published, ours.collect::<Result<_>>()?);
     }
     let claim = "All outputs of a 64-bit adder with a carry-in: nodes in the paper's order, and in ours";
-    rows.at_most(claim, 6560, ripple_sizes(64, true, TopBitFirst)?[2]).note("ours has the top bit at the root");
+    rows.at_most(claim, 6560, ripple_sizes(64, true, TopBitFirst)?[2])
+        .derived()
+        .note("ours has the top bit at the root");
 
     let claim = "The sizes of sum, carry and all outputs, in both orders and up to 64 bits";
     if let Some(corpus) = rows.corpus(claim) {
@@ -187,13 +189,9 @@ fn orders(rows: &mut Rows) -> Result<()> {
     rows.equal("With OR for XOR, it has 2 * 8", 16, propagate_sizes[1]).derived();
 
     let cla = prefix_adder(Family::BrentKung, 8, false)?;
-    let with_terminals = output_sizes(&cla, &interleaved(&cla, LowBitFirst))?[1] + 2;
-    let why = "Theorem 1 counts the two terminals, and Lemma 1 leaves them out";
-    rows.erratum(
-        "Lemma 1: the generate of 8 bits has 3 * 7 + 2 nodes, as Theorem 1 counts",
-        [23, 25, with_terminals],
-        why,
-    );
+    let inner_nodes = output_sizes(&cla, &interleaved(&cla, LowBitFirst))?[1];
+    rows.equal("Lemma 1: the generate of 8 bits has 3 * 7 + 2 inner nodes", 23, inner_nodes)
+        .note("Theorem 1 counts the two terminals, and Lemma 1 leaves them out");
     rows.not_reproducible(
         "The look-ahead adder's prefix network",
         "a figure",

@@ -36,7 +36,8 @@ fn check(rows: &mut Rows) -> Result<()> {
         "1.28 to 315.52 s",
         "another machine and other netlists; see the benchmarks",
     );
-    rows.holds("Faulty adders are refuted, with counterexamples that replay", mutants_are_judged_rightly(Sklansky)?);
+    rows.holds("Faulty adders are refuted, with counterexamples that replay", mutants_are_judged_rightly(Sklansky)?)
+        .self_check();
     Ok(())
 }
 
@@ -52,8 +53,9 @@ fn costs(rows: &mut Rows) -> Result<()> {
         [576, 10_125],
         [serial.half_adders, serial.sums],
     );
-    let why = "the sum runs over n nodes, and there are n - 1; it is still an upper bound";
-    rows.erratum("Eq. 32: the serial graph at 16 bits", [9440, 7500, serial.generates], why);
+    rows.equal("The cost of the serial graph at 16 bits", 7500, serial.generates)
+        .derived()
+        .note("Eq. 32 sums over one node more, and bounds it by 9440");
 
     let widths = [2u32, 16, 128, 1024];
     let ladner_fischer =

@@ -41,12 +41,22 @@ pub struct Node {
     pub operation: Operation,
     /// The positions of the nodes that it reads.
     pub operands: Vec<usize>,
+    /// The bits of its value in hardware, where that is not the data path's usual width.
+    pub bits: Option<u16>,
+    /// Whether a comparison asks if the first operand is the greater. Otherwise it asks if it is the less.
+    pub is_greater: bool,
 }
 
 impl Node {
     /// A node with these fields.
     pub fn new(name: impl Into<String>, operation: Operation, operands: Vec<usize>) -> Self {
-        Self { name: name.into(), operation, operands }
+        Self { name: name.into(), operation, operands, bits: None, is_greater: false }
+    }
+
+    /// Sets the bits of its value.
+    #[must_use]
+    pub fn with_bits(self, bits: u16) -> Self {
+        Self { bits: Some(bits), ..self }
     }
 }
 
@@ -70,7 +80,7 @@ impl Dataflow {
         require(nodes.iter().any(|node| node.operation.most_operands() == 2), || {
             "the graph has no operation".to_owned()
         })?;
-        for (index, Node { name, operation, operands }) in nodes.iter().enumerate() {
+        for (index, Node { name, operation, operands, .. }) in nodes.iter().enumerate() {
             require(operands.len() <= operation.most_operands(), || format!("`{name}` has too many operands"))?;
             let can_read = |&operand: &usize| operand < index && nodes[operand].operation != Operation::Output;
             require(operands.iter().all(can_read), || {
@@ -129,7 +139,9 @@ impl Dataflow {
     pub fn to_dot(&self) -> String {
         let mut text = "digraph {\n".to_owned();
         for (index, node) in self.nodes.iter().enumerate() {
-            text += &format!("  n{index} [label = {}];\n", format!("{:?}", node.operation).to_lowercase());
+            let label = if node.is_greater { "gt".to_owned() } else { format!("{:?}", node.operation).to_lowercase() };
+            let bits = node.bits.map(|bits| format!(", bits = {bits}")).unwrap_or_default();
+            text += &format!("  n{index} [label = {label}{bits}];\n");
             text.extend(node.operands.iter().map(|operand| format!("  n{operand} -> n{index};\n")));
         }
         text + "}\n"

@@ -32,21 +32,51 @@ impl<'a> Token<'a> {
     }
 }
 
+/// Braces are read by recursion, so their depth is limited.
+const MOST_NESTING: usize = 100;
+
+/// The attributes of a node that mean something to us.
+#[derive(Clone, Copy, Default)]
+struct Attributes<'a> {
+    label: Option<&'a str>,
+    bits: Option<&'a str>,
+}
+
+impl Attributes<'_> {
+    fn over(self, earlier: Self) -> Self {
+        Self { label: self.label.or(earlier.label), bits: self.bits.or(earlier.bits) }
+    }
+}
+
+/// The graph, or a subgraph of it.
+#[derive(Clone, Default)]
+struct Scope<'a> {
+    /// What a node gets that is first mentioned here.
+    defaults: Attributes<'a>,
+    /// The nodes that are mentioned here or in a subgraph, each once.
+    members: Vec<usize>,
+}
+
 struct Parser<'a> {
     source: &'a Source,
     rest: &'a str,
     positions: FxHashMap<&'a str, usize>,
-    /// Each node's first mention, its label and its operands.
-    nodes: Vec<(&'a str, Option<&'a str>, Vec<usize>)>,
-    /// The default label in each open pair of braces.
-    scopes: Vec<Option<&'a str>>,
+    /// Each node's first mention, its attributes and its operands.
+    nodes: Vec<(&'a str, Attributes<'a>, Vec<usize>)>,
+    /// A subgraph that is named again goes on where it ended.
+    subgraphs: FxHashMap<&'a str, Scope<'a>>,
+    /// In a strict graph, a repeated edge is the same edge.
+    is_strict: bool,
 }
 
 impl Dataflow {
     /// Reads a DOT `digraph`. An edge is a dependence, and a node's operands are in the order of its edges.
     ///
     /// A node's `label`, or else its name, starts with its operation in any letter case: `add`, `sub`, `mul`,
-    /// `cmp`, `input` or `output`. So do `+`, `-`, `*` and `<`, and `les`, `imp` and `exp`.
+    /// `cmp`, `input` or `output`. So do `+`, `-`, `*` and `<`, and `les`, `imp` and `exp`. `>` and
+    /// `gt` compare the other way. The attribute `bits` gives a node's own width.
+    ///
+    /// Either end of an edge may be a list of nodes, or a subgraph. Its nodes count in the order written.
     ///
     /// ```
     /// let source = carryforge_formats::Source::new("mac.dot", "digraph { p [label=mul]; s [label=\"+\"]; p -> s }");
@@ -57,8 +87,14 @@ impl Dataflow {
     /// # Errors
     /// If the text is no such graph, has a loop, or is refused by [`new`](Self::new).
     pub fn read(source: &Source) -> Result<Self, ReadError> {
-        let (positions, scopes) = (FxHashMap::default(), vec![None]);
-        let mut parser = Parser { source, rest: source.text(), positions, nodes: Vec::new(), scopes };
+        let mut parser = Parser {
+            source,
+            rest: source.text(),
+            positions: FxHashMap::default(),
+            nodes: Vec::new(),
+            subgraphs: FxHashMap::default(),
+            is_strict: false,
+        };
         parser.graph()?;
         Self::new(parser.sorted()?)
             .map_err(|error| ReadError::new(ErrorKind::Invalid, source.name(), error.to_string()))
@@ -126,43 +162,26 @@ impl<'a> Parser<'a> {
     }
 
     /// An optional name, and an opening brace.
-    fn open(&mut self) -> Result<(), ReadError> {
+    fn open(&mut self) -> Result<Option<&'a str>, ReadError> {
         if self.take("{") {
-            return Ok(());
+            return Ok(None);
         }
-        self.name()?;
+        let name = self.name()?;
         let token = self.next()?;
-        if token == Token::Mark("{") { Ok(()) } else { Err(self.unexpected(token, "`{`")) }
+        if token == Token::Mark("{") { Ok(Some(name)) } else { Err(self.unexpected(token, "`{`")) }
     }
 
     fn graph(&mut self) -> Result<(), ReadError> {
         let mut token = self.next()?;
-        if token.is_keyword("strict") {
+        self.is_strict = token.is_keyword("strict");
+        if self.is_strict {
             token = self.next()?;
         }
         if !token.is_keyword("digraph") {
             return Err(self.unexpected(token, "`digraph`"));
         }
         self.open()?;
-        while let Some(&label) = self.scopes.last() {
-            match self.next()? {
-                Token::Mark(";" | ",") => {}
-                Token::Mark("}") => drop(self.scopes.pop()),
-                Token::Mark("{") => self.scopes.push(label),
-                token if token.is_keyword("subgraph") => {
-                    self.open()?;
-                    self.scopes.push(label);
-                }
-                token if token.is_keyword("node") => {
-                    let given = self.attributes()?;
-                    self.scopes.last_mut().into_iter().for_each(|scope| *scope = given.or(label));
-                }
-                token if token.is_keyword("edge") || token.is_keyword("graph") => drop(self.attributes()?),
-                token @ Token::Mark(_) => return Err(self.unexpected(token, "a node or an edge")),
-                _ if self.take("=") => drop(self.name()?),
-                token => self.statement(token.text())?,
-            }
-        }
+        self.statements(&mut Scope::default(), 0)?;
         self.skip_blanks();
         if self.rest.is_empty() {
             Ok(())
@@ -171,24 +190,41 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Skips lists of attributes, and returns their label.
-    fn attributes(&mut self) -> Result<Option<&'a str>, ReadError> {
-        let mut label = None;
+    /// Everything up to the closing brace of a scope.
+    fn statements(&mut self, scope: &mut Scope<'a>, depth: usize) -> Result<(), ReadError> {
+        loop {
+            match self.next()? {
+                Token::Mark(";" | ",") => {}
+                Token::Mark("}") => return Ok(()),
+                token if token.is_keyword("node") => scope.defaults = self.attributes()?.over(scope.defaults),
+                token if token.is_keyword("edge") || token.is_keyword("graph") => drop(self.attributes()?),
+                Token::Word(_) | Token::Quoted(_) if self.take("=") => drop(self.name()?),
+                token => self.nodes_or_edges(token, scope, depth)?,
+            }
+        }
+    }
+
+    /// Reads lists of attributes, and skips those that only concern a drawing.
+    fn attributes(&mut self) -> Result<Attributes<'a>, ReadError> {
+        let mut found = Attributes::default();
         while self.take("[") {
             while !self.take("]") {
                 let key = self.name()?;
                 if self.take("=") {
-                    let value = self.next()?.text();
-                    label = Some(value).filter(|_| key.eq_ignore_ascii_case("label")).or(label);
+                    let value = Some(self.next()?.text());
+                    if key.eq_ignore_ascii_case("label") {
+                        found.label = value;
+                    } else if key.eq_ignore_ascii_case("bits") {
+                        found.bits = value;
+                    }
                 }
                 let _ = self.take(",") || self.take(";");
             }
         }
-        // `\N` stands for the node's name.
-        Ok(label.filter(|&label| label != "\\N"))
+        Ok(found)
     }
 
-    fn node(&mut self, name: &'a str) -> Result<usize, ReadError> {
+    fn node(&mut self, name: &'a str, defaults: Attributes<'a>) -> Result<usize, ReadError> {
         while self.take(":") {
             self.name()?;
         }
@@ -196,48 +232,96 @@ impl<'a> Parser<'a> {
         if position == Dataflow::MAX_NODES {
             return Err(self.source.error(ErrorKind::TooLarge, name, format!("a graph has at most {position} nodes")));
         } else if position == self.nodes.len() {
-            self.nodes.push((name, self.scopes.last().copied().flatten(), Vec::new()));
+            self.nodes.push((name, defaults, Vec::new()));
         }
         Ok(position)
     }
 
-    /// A node, or a chain of edges whose targets may be lists in braces.
-    fn statement(&mut self, first: &'a str) -> Result<(), ReadError> {
-        let (mut from, mut is_edge) = (vec![self.node(first)?], false);
+    /// A list of nodes with their attributes, a subgraph, or a chain of edges between such.
+    fn nodes_or_edges(&mut self, first: Token<'a>, scope: &mut Scope<'a>, depth: usize) -> Result<(), ReadError> {
+        let mut takes_attributes = !opens_subgraph(first);
+        let mut tails = self.edge_end(first, scope, depth)?;
         while self.take("->") {
-            let (mut to, is_list) = (Vec::new(), self.take("{"));
-            while to.is_empty() || is_list && !self.take("}") {
-                let name = self.name()?;
-                let target = self.node(name)?;
-                self.nodes[target].2.extend(&from);
-                if self.nodes[target].2.len() > 2 {
-                    return Err(self.source.error(
-                        ErrorKind::WrongLength,
-                        name,
-                        format!("`{name}` has more than two operands"),
-                    ));
+            let token = self.next()?;
+            let heads = self.edge_end(token, scope, depth)?;
+            for &head in &heads {
+                let (name, _, operands) = &mut self.nodes[head];
+                for &tail in &tails {
+                    if !(self.is_strict && operands.contains(&tail)) {
+                        operands.push(tail);
+                    }
                 }
-                to.push(target);
-                let _ = is_list && (self.take(",") || self.take(";"));
+                if operands.len() > 2 {
+                    let problem = format!("`{name}` has more than two operands");
+                    let place = if heads.len() == 1 { token.text() } else { *name };
+                    return Err(self.source.error(ErrorKind::WrongLength, place, problem));
+                }
             }
-            (from, is_edge) = (to, true);
+            tails = heads;
+            takes_attributes = false;
         }
-        if let (Some(label), false) = (self.attributes()?, is_edge) {
-            self.nodes[from[0]].1 = Some(label);
+        // As in Graphviz, those after an edge or a subgraph do not reach its nodes.
+        let given = self.attributes()?;
+        if takes_attributes {
+            for node in tails {
+                self.nodes[node].1 = given.over(self.nodes[node].1);
+            }
         }
         Ok(())
     }
 
-    fn operation(&self, name: &str, label: Option<&str>) -> Result<Operation, ReadError> {
+    /// The nodes of a subgraph, or of a list with commas, that starts with `first`.
+    fn edge_end(&mut self, first: Token<'a>, scope: &mut Scope<'a>, depth: usize) -> Result<Vec<usize>, ReadError> {
+        let mut nodes = Vec::new();
+        if opens_subgraph(first) {
+            if depth == MOST_NESTING {
+                let problem = format!("subgraphs are nested at most {MOST_NESTING} deep");
+                return Err(self.source.error(ErrorKind::TooLarge, first.text(), problem));
+            }
+            let name = if first == Token::Mark("{") { None } else { self.open()? };
+            let earlier = name.and_then(|name| self.subgraphs.remove(name)).unwrap_or_default();
+            let mut inner = Scope { defaults: earlier.defaults.over(scope.defaults), ..earlier };
+            self.statements(&mut inner, depth + 1)?;
+            nodes.clone_from(&inner.members);
+            self.subgraphs.extend(name.map(|name| (name, inner)));
+        } else if let Token::Mark(_) = first {
+            return Err(self.unexpected(first, "a node or an edge"));
+        } else {
+            nodes.push(self.node(first.text(), scope.defaults)?);
+            while self.take(",") && !self.rest.trim_start().starts_with('}') {
+                let name = self.name()?;
+                nodes.push(self.node(name, scope.defaults)?);
+            }
+        }
+        // Nothing reads the members of the whole graph.
+        for &node in nodes.iter().filter(|_| depth > 0) {
+            if !scope.members.contains(&node) {
+                scope.members.push(node);
+            }
+        }
+        Ok(nodes)
+    }
+
+    /// A node without its operands.
+    fn describe(&self, name: &str, attributes: Attributes<'_>) -> Result<Node, ReadError> {
+        // `\N` stands for the node's name.
+        let label = attributes.label.filter(|&label| label != "\\N");
         let text = label.unwrap_or(name).trim();
         let word = text.split(|c: char| !c.is_alphabetic()).next().filter(|word| !word.is_empty()).unwrap_or(text);
-        let found = LABELS.iter().find(|(_, labels)| labels.iter().any(|label| label.eq_ignore_ascii_case(word)));
-        found.map(|found| found.0).ok_or_else(|| {
+        let is_one_of = |labels: &[&str]| labels.iter().any(|label| label.eq_ignore_ascii_case(word));
+        let Some(&(operation, _)) = LABELS.iter().find(|(_, labels)| is_one_of(labels)) else {
             let problem = label.map_or(format!("`{name}` has no label"), |_| format!("`{text}` is no operation"));
-            self.source
-                .error(ErrorKind::UnknownName, text, problem)
-                .with_hint("label it add, sub, mul, cmp, input or output")
-        })
+            let error = self.source.error(ErrorKind::UnknownName, text, problem);
+            return Err(error.with_hint("label it add, sub, mul, cmp, input or output"));
+        };
+        let mut node = Node::new(name, operation, Vec::new());
+        node.is_greater = is_one_of(&[">", "gt"]);
+        if let Some(text) = attributes.bits {
+            let bits = text.trim().parse().ok().filter(|&bits| bits > 0);
+            let problem = || self.source.error(ErrorKind::Invalid, text, format!("`{text}` is no number of bits"));
+            node.bits = Some(bits.ok_or_else(problem)?);
+        }
+        Ok(node)
     }
 
     /// The nodes in topological order, and otherwise in that of the file.
@@ -246,7 +330,7 @@ impl<'a> Parser<'a> {
         for root in 0..self.nodes.len() {
             let mut path = vec![root];
             while let Some(&node) = path.last().filter(|_| positions[root].is_none()) {
-                let (name, label, operands) = &self.nodes[node];
+                let (name, attributes, operands) = &self.nodes[node];
                 match operands.iter().find(|&&operand| positions[operand].is_none()) {
                     Some(operand) if path.contains(operand) => {
                         let error = self.source.error(ErrorKind::Loop, name, format!("`{name}` depends on itself"));
@@ -254,8 +338,8 @@ impl<'a> Parser<'a> {
                     }
                     Some(&operand) => path.push(operand),
                     None => {
-                        let operation = self.operation(name, *label)?;
-                        if operands.len() > operation.most_operands() {
+                        let described = self.describe(name, *attributes)?;
+                        if operands.len() > described.operation.most_operands() {
                             return Err(self.source.error(
                                 ErrorKind::WrongLength,
                                 name,
@@ -264,7 +348,7 @@ impl<'a> Parser<'a> {
                         }
                         let operands = operands.iter().filter_map(|&operand| positions[operand]).collect();
                         positions[node] = Some(sorted.len());
-                        sorted.push(Node::new(*name, operation, operands));
+                        sorted.push(Node { operands, ..described });
                         path.pop();
                     }
                 }
@@ -272,4 +356,8 @@ impl<'a> Parser<'a> {
         }
         Ok(sorted)
     }
+}
+
+fn opens_subgraph(token: Token<'_>) -> bool {
+    token == Token::Mark("{") || token.is_keyword("subgraph")
 }

@@ -33,6 +33,33 @@ fn dot_is_read_as_people_write_it() {
 }
 
 #[test]
+fn lists_and_subgraphs_mean_what_they_do_in_graphviz() {
+    let plain = read("digraph { u [label=mul]; v [label=mul]; w [label=add]; u -> w; v -> w }").unwrap();
+    for body in [
+        "node [label=add]; u, v [label=mul]; u -> w; v -> w",
+        "u, v [label=mul]; w [label=add]; u, v -> w",
+        "u, v [label=mul]; w [label=add]; {u v u} -> w [label=sub]",
+        "node [label=add]; subgraph s { node [label=mul]; u; { v } } -> { w }",
+        "node [label=add]; subgraph s { node [label=mul]; u } subgraph s { v } -> subgraph { w }",
+        "u, v [label=mul]; {w [label=add]} [label=mul]; {u; v} -> w; {} -> w",
+    ] {
+        assert_eq!(read(&format!("digraph {{ {body} }}")).unwrap(), plain, "{body}");
+    }
+    let operands = |text: &str| read(text).unwrap().nodes().last().unwrap().operands.len();
+    assert_eq!(["", "strict"].map(|word| operands(&format!("{word} digraph {{ in -> add; in -> add }}"))), [2, 1]);
+    assert_eq!(read("digraph { node [label=mul]; add [label=\"\\N\"] }").unwrap().nodes()[0].operation, Operation::Add);
+    assert!(read(&format!("digraph {}", "{".repeat(100_000))).unwrap_err().contains("nested"));
+
+    let mixed = read("digraph { node [bits=5]; gt; add [bits=9] }").unwrap();
+    let again = read(&mixed.to_dot()).unwrap();
+    assert_eq!(
+        again.nodes().iter().map(|node| (node.bits, node.is_greater)).collect::<Vec<_>>(),
+        [(Some(5), true), (Some(9), false)]
+    );
+    assert!(read("digraph { add [bits=wide] }").unwrap_err().contains("1:21: `wide` is no number of bits"));
+}
+
+#[test]
 fn bad_graphs_are_refused_with_their_place() {
     for (text, message) in [
         ("graph { a -- b }", "g.dot:1:1: expected `digraph`"),

@@ -9,7 +9,7 @@ use carryforge::netlist::Budget;
 use carryforge::signature::Polynomial;
 use carryforge::sim::Stimulus;
 
-use crate::conformance::{Paper, Rows};
+use crate::conformance::{Paper, Reached, Rows};
 use crate::corpus::{Corpus, Record};
 
 pub(super) const PAPER: Paper = Paper {
@@ -18,6 +18,9 @@ pub(super) const PAPER: Paper = Paper {
                Compatibility Classes\", 2000.",
     check,
 };
+
+/// What we have reached on the wave filter, and on the DCTs of 8 and 32 points.
+const LEAST_AREA_SAVED: [f64; 3] = [2.4, 1.54, 41.07];
 
 fn data_path(modules: impl IntoIterator<Item = Module>) -> Result<DataPath> {
     Ok(DataPath::new((0..16).map(|register| format!("R{register}")).collect(), modules.into_iter().collect())?)
@@ -34,19 +37,15 @@ fn check(rows: &mut Rows) -> Result<()> {
     for path in (0..20).map(|seed| DataPath::random(3, 4, seed)) {
         equal += usize::from(rank(&path.clone()?, Method::Auto)? == rank(&path?, Method::Exhaustive)?);
     }
-    rows.equal("Plans that equal exhaustive search, on 20 tiny data paths", 20, equal).derived();
+    rows.equal("Plans that equal exhaustive search, on 20 tiny data paths", 20, equal).self_check();
     escape(rows)?;
 
     let dct = Dataflow::dct(32)?;
     let count = |wanted: &[Operation]| dct.nodes().iter().filter(|node| wanted.contains(&node.operation)).count();
     let ours = (count(&[Operation::Multiply]), count(&[Operation::Add, Operation::Subtract]));
     rows.equal("Lee's 32-point DCT: multiplications and additions", (80, 209), ours).derived();
-    let why = "the authors' bound data paths are not published; see `cargo xtask bench bist-plans`";
-    rows.not_reproducible(
-        "Tables 1 and 3: registers, and the best reductions against embedding",
-        "area 45.63, time 50 percent",
-        why,
-    );
+    let why = "the authors' bound data paths and random designs are not published";
+    rows.not_reproducible("Tables 1 and 3: the numbers of test registers", "6 to 21 in Table 1", why);
     let Some(corpus) = rows.corpus("Tables 1 to 4") else { return Ok(()) };
     costs(rows, &corpus)?;
     designs(rows, &corpus, &dct)
@@ -105,7 +104,8 @@ fn escape(rows: &mut Rows) -> Result<()> {
     let [one, two, four] =
         [1, 2, 4].map(|copies| fault_escape(&faults, test, feedback, copies, 0.1, &Budget::default()));
     let (one, two, four) = (one?, two?, four?);
-    rows.equal("Fault escape of 4 modules tested apart, in times that of one", 4.0, (four.apart / one.apart).round());
+    rows.equal("Fault escape of 4 modules tested apart, in times that of one", 4.0, (four.apart / one.apart).round())
+        .derived();
     let falls = two.in_class < one.in_class / 10.0 && four.in_class < two.in_class / 100.0;
     rows.holds("In a class, fault escape falls exponentially with the members", falls)
         .note(format!("{:.1e}, {:.1e} and {:.1e} for 1, 2 and 4 adders", one.in_class, two.in_class, four.in_class));
@@ -147,26 +147,40 @@ fn misfits(corpus: &Corpus, table: u32, model: fn(u16) -> AreaModel) -> Result<[
 }
 
 fn costs(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
-    let small = misfits(corpus, 1, |width| AreaModel::of_width(width).with_registers(3 * u32::from(width) + 2, 0, 0))?;
-    let ours = small.map(|designs| designs.join(" ")).join(", ");
-    let why = "Table 2 has 3 MISRs there, and Table 1 has 2; the other 19 rows fit";
+    let [_, rest] = misfits(corpus, 1, table_2_model)?;
     rows.erratum(
-        "Rows of Table 2 that do not follow from Table 1: in area, and otherwise",
-        ["none", "32DCT-37, 32DCT-37", &ours],
-        why,
+        "Rows of Table 2 whose times and registers do not follow from Table 1",
+        ["none", "32DCT-37", &rest.join(" ")],
+        "Table 2 has 3 MISRs there, and Table 1 has 2; the other 19 rows fit",
     );
     let [area, rest] = misfits(corpus, 3, AreaModel::of_width)?;
-    rows.equal("Rows of Table 4 that do not follow from Table 3, apart from area", 0, rest.len());
-    let ours = ["none", "EX-07 EX-14 EX-15 EX-16 EX-17", &area.join(" ")];
-    rows.erratum("Rows of Table 4 whose areas do not follow from Table 3", ours, "the other 13 fit one area model");
+    rows.equal("Rows of Table 4 that do not follow from Table 3, apart from area", 0, rest.len()).derived();
+    rows.equal("Rows of Table 4 whose areas our model does not give, of 18", 5, area.len())
+        .derived()
+        .note("the model is fitted to that table, so this shows no error in it");
     Ok(())
+}
+
+/// The paper's area model is lost. This one is fitted to its Table 2, which has no BILBO.
+fn table_2_model(width: u16) -> AreaModel {
+    AreaModel::of_width(width).with_registers(3 * u32::from(width) + 2, 4 * u32::from(width) + 5, 7 * u32::from(width))
+}
+
+/// The area that classes save against BIST embedding at 8 bits, in percent.
+fn area_saved(path: &DataPath) -> Result<f64> {
+    let (model, params) = (table_2_model(8), PlanParams::default().with_area(table_2_model(8)));
+    let area = |path| anyhow::Ok(plan::synthesize(path, &params)?.resources.area(&model) as f64);
+    Ok(100.0 * (1.0 - area(path)? / area(&path.with_separate_types())?))
 }
 
 /// Table 1's designs, as our binder makes them with its numbers of steps and modules.
 fn designs(rows: &mut Rows, corpus: &Corpus, dct: &Dataflow) -> Result<()> {
     let read = |name: &str| Dataflow::read(&Source::load(corpus.path(&format!("circuits/dataflow/{name}.dot")))?);
     let (filter, small_dct) = (read("ewf")?, read("cosine1")?);
-    for record in corpus.table("bist-compatibility-classes-table1")? {
+    let (designs, savings) =
+        (corpus.table("bist-compatibility-classes-table1")?, corpus.table("bist-compatibility-classes-table2")?);
+    let (mut on_time, mut families) = (0, Vec::new());
+    for (record, saving) in designs.iter().zip(&savings) {
         let name: String = record.get("design")?;
         let (family, steps) = name.split_once('-').unwrap_or_default();
         let graph = if family == "EWF" {
@@ -182,11 +196,26 @@ fn designs(rows: &mut Rows, corpus: &Corpus, dct: &Dataflow) -> Result<()> {
         let params = PlanParams::default().with_max_signatures(3);
         let found = plan::synthesize(binding.data_path(), &params)?.plan.check(binding.data_path())?;
         let published = record.get::<usize>("tcc_lfsr")? + record.get::<usize>("tcc_misr")?;
-        let claim = format!("Table 1, {name}: time in T, CBILBOs, and at most 3 signature registers");
-        let ours = (found.time, found.cbilbos, found.signature_registers() <= 3);
-        let registers = format!("{} test registers, and {published} in the paper's data path", found.test_registers());
-        rows.equal(&claim, (record.get("tcc_tat")?, 0, true), ours)
-            .note(format!("{} steps; {registers}", binding.steps()));
+        let is_frugal = found.cbilbos == 0 && found.signature_registers() <= 3;
+        let claim = format!("Table 1, {name}: time in T, with no CBILBO and at most 3 signature registers");
+        let ours = Reached::from(is_frugal.then_some(found.time));
+        let row = rows.equal(&claim, Reached::Value(record.get("tcc_tat")?), ours);
+        row.note(format!("on our own binding, with {} test registers against {published}", found.test_registers()));
+        if binding.steps() <= steps.parse()? {
+            on_time += 1;
+        } else {
+            row.not_comparable(format!("our schedule takes {} steps", binding.steps()));
+        }
+
+        // The baseline takes a search of its own, so only the first design of each family is compared.
+        if !families.contains(&family.to_owned()) {
+            let ours = (100.0 * area_saved(binding.data_path())?).round() / 100.0;
+            let claim = format!("Table 2, {name}: percent of area saved against BIST embedding, at 8 bits");
+            rows.most(&claim, saving.get("area_8bit")?, LEAST_AREA_SAVED[families.len()], ours)
+                .not_comparable("our own binding and fitted area model, and a baseline that is searched as hard");
+            families.push(family.to_owned());
+        }
     }
+    rows.most("Table 1: designs that are scheduled in the paper's steps, with its modules", designs.len(), 19, on_time);
     Ok(())
 }

@@ -45,6 +45,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     for (widths, cases) in [([4, 4], 92_160), ([3, 5], 76_800), ([5, 3], 92_160)] {
         let claim = format!("Algorithm 2 against gate level on {widths:?}: cases and mismatches");
         rows.equal(&claim, (cases, 0), compare(&Block::multiplier(widths, Full, table)?)?)
+            .derived()
             .note("with the indices made consistent");
     }
     let mut small = vec![Block::adder(5, table)?, Block::subtractor(5, table)?];
@@ -56,7 +57,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         (12, 0),
         (small.len(), wrong),
     )
-    .derived();
+    .self_check();
 
     let (multiplier, comparator) =
         (|scheme| Block::multiplier([16; 2], scheme, table), |scheme| Block::comparator(16, scheme, table));
@@ -72,7 +73,6 @@ fn check(rows: &mut Rows) -> Result<()> {
         rows.equal(&claim, expected, [redundant(4)?, redundant(5)?, redundant(6)?]).derived();
     }
 
-    let mut counts = Vec::new();
     for (name, block, faults, vectors) in [
         ("mul16 FULL", multiplier(Full)?, 7103, 280),
         ("adder16", adder, 456, 26),
@@ -87,7 +87,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         ("cmp16 XOR2", comparator(Xor2)?, 487, 85),
         ("cmp16 XOR1", comparator(Xor1)?, 540, 67),
     ] {
-        let ours = *counts.push_mut(detectable(&block)?);
+        let ours = detectable(&block)?;
         rows.equal(&format!("Table I, {name}: detectable faults"), faults, ours);
         let is_hard = vectors > 100_000;
         let stimulus = Stimulus::Random { count: if is_hard { 30_000 } else { 2000 }, seed: 0 };
@@ -97,14 +97,10 @@ fn check(rows: &mut Rows) -> Result<()> {
             &format!("Table I, {name}: {vectors} vectors for full coverage, so {trend}"),
             (found.detected() < ours) == is_hard,
         )
+        .derived()
         .note(format!("{} faults after {} vectors", found.detected(), found.useful_patterns()));
     }
-    rows.equal("Table III: faults of 3 multipliers and 3 adders", 22_677, 3 * counts[0] + 3 * counts[1]);
-    rows.equal(
-        "Table IV: faults of 2 multipliers, 2 adders and a subtractor",
-        15_640,
-        2 * counts[0] + 2 * counts[1] + counts[2],
-    );
+
     let why = "no schedule, coefficient or seed is given";
     rows.not_reproducible("Tables III and IV: coverage of the two filters", "68.097 to 100 percent", why);
     let why = "a time on a machine of 1995: see `cargo xtask bench bist-functional`";

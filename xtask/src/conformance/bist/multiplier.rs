@@ -71,7 +71,8 @@ fn check(rows: &mut Rows) -> Result<()> {
             &format!("8 x 8 {reduction}: ANDs, full and half adders"),
             (64, 48, 8),
             (products, cells(3), cells(2)),
-        );
+        )
+        .derived();
         [8, 16].into_iter().try_for_each(|width| exceptions(rows, reduction, width))?;
     }
     for (reduction, sizes, fewer) in [(Reduction::CarryPropagate, 4..=60, 0), (Reduction::CarrySave, 8..=33, 1)] {

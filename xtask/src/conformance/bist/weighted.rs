@@ -58,7 +58,9 @@ fn check(rows: &mut Rows) -> Result<()> {
     let detected =
         |patterns: &Patterns| faults.grade(patterns.into(), &GradeParams::default()).map(|grade| grade.detected());
     let tests = ["00101", "01010", "10010", "11111"];
-    rows.equal("Table I: T1 to T4 detect all faults of c17", 34, detected(&Patterns::from_rows(5, tests.map(bits))?)?);
+    rows.equal("Table I: T1 to T4 detect all faults of c17", 34, detected(&Patterns::from_rows(5, tests.map(bits))?)?)
+        .derived()
+        .note("the table is lost, and its tests are restored from their weights");
     for (members, weights) in [([0, 3], "--1-1"), ([1, 2], "--010")] {
         let claim = format!("T{} and T{} have the weights {weights}", members[0] + 1, members[1] + 1);
         rows.holds(&claim, group_weights(&members.map(|test| cube(tests[test]))) == cube(weights));
@@ -160,12 +162,14 @@ fn iscas(rows: &mut Rows) -> Result<()> {
             let detectable = record.get::<usize>("faults")? - record.get::<usize>("redundant")?;
             let (sessions, cost) = (bist.generator.sessions(), bist.generator.cost().total());
             rows.equal(&format!("{name}: faults detected by what the generator's gates produce"), detectable, detected)
-                .note(format!("{} patterns, {cost} gate equivalents", applied.len()));
+                .note(format!("{} patterns, {cost} gate equivalents", applied.len()))
+                .derived();
             let longest = sessions.iter().map(|session| session.length).max().unwrap_or(1);
             (ours, reseeding) = (ours + cost, reseeding + reseeding_cost(applied.width(), sessions.len(), longest));
         }
     }
     rows.holds("It costs less than reseeding would with as many sessions", ours < reseeding)
-        .note(format!("{ours} against {reseeding}"));
+        .note(format!("{ours} against {reseeding}"))
+        .self_check();
     Ok(())
 }

@@ -1,5 +1,6 @@
 use anyhow::{Context, Result};
-use carryforge::datapath::{Cost, Divider, DividerParams, Division, DivisionMethod};
+use carryforge::datapath::{Clocking, Cost, Divider, DividerParams, Division, DivisionMethod};
+use carryforge::timing::{Conditions, MapParams, map};
 use num_bigint::BigUint;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -204,9 +205,26 @@ fn costs(rows: &mut Rows) -> Result<()> {
         is_so,
     );
     rows.not_reproducible(
-        "Tables V.2 and V.3: PST is the fastest and the largest",
-        "105.71 ns, area 133857",
-        "they come from commercial flows; `cargo xtask bench dividers` measures the order on an open library",
+        "Table V.3: dividers on an FPGA",
+        "72.8 to 76.05 MHz",
+        "it needs Quartus, and a vendor's divider",
     );
+    mapped(rows)
+}
+
+/// Table V.2 has 105.71 ns for PST against 176.67 for first-order Taylor division, with tables of 2K and 3K bits.
+fn mapped(rows: &mut Rows) -> Result<()> {
+    let claim = "Table V.2: percent less latency for PST than for first-order Taylor division, at 128 bits";
+    let Some(corpus) = rows.corpus(claim) else { return Ok(()) };
+    let (library, conditions) = (corpus.nangate45()?, Conditions::default());
+    let latency = |method| {
+        let divider = Divider::new(&fractions(128, method, 7))?;
+        let netlist = divider.netlist("divider", Clocking::Iterative)?;
+        let period = map(&netlist, &library, &conditions, &MapParams::default().with_sizing(false))?.delay();
+        anyhow::Ok(period.get() * (divider.cycles(Clocking::Iterative) + 1) as f64)
+    };
+    let lead = 100.0 * (1.0 - latency(DivisionMethod::Pst)? / latency(DivisionMethod::Taylor1)?);
+    rows.most(claim, 40, 12, lead.round() as i32)
+        .note("mapped to Nangate45 without sizing; the thesis has a commercial flow");
     Ok(())
 }

@@ -1,5 +1,6 @@
 use anyhow::Result;
 use carryforge::datapath::{Action, MultGame};
+use carryforge::multiplier::{self, MultiplierParams};
 use carryforge::netlist::Builder;
 use carryforge::verify::{Arithmetic, Method, Operation, ProofParams, prove};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -55,12 +56,15 @@ fn check(rows: &mut Rows) -> Result<()> {
         let (claim, params) = (Arithmetic::from_names(&netlist, Operation::Multiply)?, ProofParams::default());
         all_multiply &= prove(&netlist, &claim, &params.with_method(Method::Exhaustive))?.verdict.is_proved();
     }
-    rows.holds("Random action strings multiply on all inputs, up to 8 bits", all_multiply);
-    rows.not_reproducible(
-        "Table 2: the least delay over that of Yosys's `a * b`, at 8, 16 and 32 bits",
-        "0.79, 0.80, 0.90",
-        "it needs Yosys and OpenSTA, so `cargo xtask bench multiplier-fronts` measures it",
-    );
+    rows.holds("Random action strings multiply on all inputs, up to 8 bits", all_multiply).self_check();
+
     rows.not_reproducible("Tables 5 and 7", "delay and area", "they need Design Compiler, and placement and routing");
+
+    // The wider ones take minutes, and are in the benchmark `multiplier-fronts`.
+    let claim = "Table 2: the least delay at 8 bits over that of Yosys's `a * b`, by `multiplier`";
+    let Some(corpus) = rows.corpus(claim) else { return Ok(()) };
+    let ours = multiplier::build(&MultiplierParams::new(8, 8).with_library(&corpus.nangate45()?))?.delay.get();
+    let ratio = (100.0 * ours / corpus.plain_multiplier_delay(8)?).round() / 100.0;
+    rows.least(claim, 0.79, 0.83, ratio).note("on Nangate45, against the best of seven ABC recipes; the paper has one");
     Ok(())
 }

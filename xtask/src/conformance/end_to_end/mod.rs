@@ -64,6 +64,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         rows.succeeds(&claim, divider(method, clocking, width));
     }
     figures::check(rows)?;
+    rows.all_are_self_checks();
     command::check(rows, &mut rng)
 }
 

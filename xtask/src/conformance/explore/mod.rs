@@ -4,7 +4,7 @@ mod dataset;
 mod trees;
 
 use anyhow::Result;
-use carryforge::explore::{Method, Objectives, Schedule, pareto};
+use carryforge::explore::{Method, Objectives, pareto};
 pub(super) use trees::check as lai;
 
 use self::dataset::Errors;
@@ -20,11 +20,10 @@ const PAPER_RUNS: [(Objectives, usize, [f64; 2]); 3] = [
 const SEEDS: u64 = 4;
 
 pub(super) fn ma(rows: &mut Rows) -> Result<()> {
-    let schedules = [(Schedule::new(10_000, 0), 0.0), (Schedule::new(2650, 0), 20.0), (Schedule::new(990, 10), 2.0)];
-    rows.equal(
-        "Table IV: minutes on one machine for exhaustive search, the sweep and active learning",
-        [55_000.0, 14_595.0, 5502.0],
-        schedules.map(|(schedule, modelling)| schedule.duration(5.5, 1) + modelling),
+    rows.not_reproducible(
+        "Table IV: minutes of each method",
+        "55,000, 14,595 and 5,502",
+        "they are times of a commercial flow",
     );
     rows.not_reproducible(
         "Tables II and V, and the run times of Table I",
@@ -66,24 +65,25 @@ pub(super) fn ma(rows: &mut Rows) -> Result<()> {
             let Errors { runs, of_all, of_chosen } = dataset.errors(method, objectives, initial, seeds)?;
             let random = dataset.errors(Method::Random, objectives, runs, 20)?.of_all;
             let note = format!(
-                "by the designs it chose; with its random start, {of_all:.4} in {runs} runs, where chance gives {random:.4}"
+                "the data or the measure differ, as chance alone is under the published error: with its random start, {of_all:.4} in {runs} runs, where chance gives {random:.4}"
             );
             rows.at_most(&format!("Table III: the error of `{method}` in {objectives:?}"), ceiling, rounded(of_chosen))
-                .note(note);
+                .not_comparable(note);
             if objectives == Objectives::AreaDelay {
                 rows.at_most(
                     &format!("`{method}` against a random sample of as many runs"),
                     rounded(random),
                     rounded(of_all),
                 )
-                .derived();
+                .self_check();
             }
         }
     }
     let error = |method, seeds| dataset.errors(method, Objectives::AreaDelay, 250, seeds).map(|errors| errors.of_all);
     let (random, ours) = (error(Method::Random, 100)?, error(Method::Auto, SEEDS)?);
     rows.holds("250 random runs have an error of about 0.027", (random - 0.027).abs() < 0.003)
-        .note(format!("{random:.4}"));
-    rows.at_most("The error of `auto` at 250 runs, against half of that", 0.0135, rounded(ours)).derived();
+        .note(format!("{random:.4}"))
+        .derived();
+    rows.at_most("The error of `auto` at 250 runs, against half of that", 0.0135, rounded(ours)).self_check();
     Ok(())
 }

@@ -1,9 +1,9 @@
 use anyhow::Result;
 use carryforge::netlist::Time;
 use carryforge::prefix::power::{PlacedCell, Placement, PowerParams, Role, synthesize};
-use carryforge::prefix::{Constraints, Family};
+use carryforge::prefix::{Constraints, Family, PrefixError};
 
-use crate::conformance::{Paper, Rows};
+use crate::conformance::{Paper, Reached, Rows};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "liu-adders",
@@ -30,6 +30,19 @@ const TABLE_III_1: &[(f64, u32, bool, f64, Option<f64>)] = &[
     (4.6, 3, false, 26.1, Some(23.75)),
     (4.2, 3, true, 27.9, None),
     (4.0, 4, true, 36.4, None),
+];
+
+/// At 64 bits: the delay, the printed power, and the power that we have reached, if any.
+const TABLE_III_3: [(f64, u32, Option<u32>); 9] = [
+    (28.0, 369, Some(382)),
+    (26.0, 370, Some(387)),
+    (24.0, 373, Some(387)),
+    (22.0, 375, Some(394)),
+    (20.0, 379, Some(396)),
+    (18.0, 386, Some(399)),
+    (16.0, 402, Some(415)),
+    (15.0, 416, Some(423)),
+    (14.0, 473, None),
 ];
 
 fn tenths(value: f64) -> f64 {
@@ -78,26 +91,40 @@ fn check(rows: &mut Rows) -> Result<()> {
         let found = synthesize(&Constraints::new(8).with_depth(Time::new(delay)?), &params)?;
         let (power, note) = (found.placement.power(), if sizing { ", with sizing" } else { "" });
         exact &= found.optimal && found.placement.rows() <= most_rows && enumerated.is_none_or(|least| least == power);
-        rows.at_most(
-            &format!("Table III.1: power within {delay} FO4 and {most_rows} rows{note}"),
-            published,
-            tenths(power),
-        );
+        let claim = format!("Table III.1: power within {delay} FO4 and {most_rows} rows{note}");
+        let row = rows.at_most(&claim, published, tenths(power));
+        if tenths(power) < published {
+            row.not_comparable(
+                "the thesis's optimum is proved, so its program has a restriction that it does not print",
+            );
+        }
     }
     rows.holds("Each of these is proved least, and without sizing equals a full enumeration", exact).derived();
 
-    for (family, published, corrected) in [
+    for (family, published, in_model) in [
         (Family::BrentKung, (27.0, 473.0), (37.4, 418.0)),
         (Family::Sklansky, (17.0, 492.0), (43.6, 537.75)),
         (Family::KoggeStone, (15.0, 3032.0), (46.4, 1757.625)),
     ] {
         let placement = Placement::compact(&family.build(64)?);
         let claim = format!("Table III.3: delay and power of `{family}` at 64 bits");
-        rows.erratum(
-            &claim,
-            [published, corrected, (placement.delay(), placement.power())],
-            "the model that gives Table III.1 gives these",
-        );
+        rows.equal(&claim, in_model, (placement.delay(), placement.power())).derived().note(format!(
+            "in the model that gives Table III.1; the thesis prints {published:?}, in units that it does not state"
+        ));
+    }
+    for (delay, published, worst) in TABLE_III_3 {
+        let params = PowerParams::default().with_sizing(true);
+        let ours = match synthesize(&Constraints::new(64).with_depth(Time::new(delay)?), &params) {
+            Err(PrefixError::NotFound { .. }) => Reached::Nothing,
+            found => Reached::Value(found?.placement.power().round() as u32),
+        };
+        rows.least(
+            &format!("Table III.3: power at 64 bits within {delay} FO4"),
+            Reached::Value(published),
+            worst.into(),
+            ours,
+        )
+        .not_comparable("our model does not give that table's textbook adders, so the two may differ");
     }
     let two_levels =
         synthesize(&Constraints::new(64).with_depth(Time::new(37.4)?), &PowerParams::default().with_block_width(8))?;
@@ -106,7 +133,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         418.0,
         two_levels.placement.power(),
     );
-    row.note("against Brent-Kung in the same model");
+    row.self_check().note("against Brent-Kung in the same model");
     rows.not_reproducible(
         "Table III.2: uneven times",
         "20.8, 25.1, 21.6",

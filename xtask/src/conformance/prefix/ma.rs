@@ -2,8 +2,8 @@ use anyhow::Result;
 use carryforge::netlist::{Budget, Effort};
 use carryforge::prefix::{Constraints, Method, PrefixGraph, SearchParams, synthesize};
 
-use super::size;
-use crate::conformance::{Paper, Rows};
+use super::size_if_found;
+use crate::conformance::{Paper, Reached, Rows};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "ma-graphs",
@@ -14,6 +14,9 @@ pub(in crate::conformance) const PAPER: Paper = Paper {
 
 /// Each fan-out limit, and the size that PGG found.
 const TABLE_I: [(u32, usize); 6] = [(4, 244), (6, 233), (8, 222), (12, 201), (16, 191), (32, 185)];
+
+/// The sizes that our PGG has reached for those, if any.
+const BY_PGG: [Option<usize>; 6] = [None, None, Some(220), Some(204), Some(196), Some(185)];
 
 fn constraints(max_fanout: u32) -> Constraints {
     Constraints::new(64).with_least_output_levels().with_max_fanout(max_fanout)
@@ -28,18 +31,11 @@ fn check(rows: &mut Rows) -> Result<()> {
         let ours = synthesize(&constraints(max_fanout), &params)?.graph.size();
         rows.at_most(&format!("Table I: 64 bits with fan-out {max_fanout}"), published, ours).note("by annealing");
     }
-    for (max_fanout, published) in [TABLE_I[2], TABLE_I[5]] {
-        rows.at_most(
-            &format!("Table I: fan-out {max_fanout}, by PGG"),
-            published,
-            size(&constraints(max_fanout), Method::Ma)?,
-        );
+    for ((max_fanout, published), worst) in TABLE_I.into_iter().zip(BY_PGG) {
+        let ours = size_if_found(&constraints(max_fanout), Method::Ma)?;
+        rows.least(&format!("Table I: fan-out {max_fanout}, by PGG"), Reached::Value(published), worst.into(), ours)
+            .note("the paper does not give its store's size or rule");
     }
-    rows.not_reproducible(
-        "Table I: PGG's own sizes at the other limits",
-        "244, 233, 201, 191",
-        "the paper does not give its store's size or rule",
-    );
 
     let claim = "The authors' adders decode to their size, fan-out and spfo, with each output at its least level";
     let Some(corpus) = rows.corpus(claim) else { return Ok(()) };

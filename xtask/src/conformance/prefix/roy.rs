@@ -1,9 +1,9 @@
 use anyhow::Result;
-use carryforge::prefix::{EnumerationParams, Method, PrefixGraph, enumerate};
+use carryforge::prefix::{EnumerationParams, Family, Method, PrefixGraph, enumerate};
 use num_bigint::BigUint;
 
-use super::{size, uniform};
-use crate::conformance::{Paper, Rows};
+use super::{size, size_if_found, uniform};
+use crate::conformance::{Paper, Reached, Rows};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "roy",
@@ -30,15 +30,24 @@ fn check(rows: &mut Rows) -> Result<()> {
             size(&uniform(width, depth), Method::Roy)?,
         );
     }
-    for (width, depth, published) in
-        [(88, 8, 166), (64, 7, 126), (64, 8, 118), (128, 8, 276), (128, 9, 250), (128, 10, 245)]
-    {
+    // The last figure is the size that our enumeration has reached.
+    for (width, depth, published, worst) in [
+        (88, 8, 166, 171),
+        (64, 7, 126, 127),
+        (64, 8, 118, 118),
+        (128, 8, 276, 294),
+        (128, 9, 250, 248),
+        (128, 10, 245, 244),
+    ] {
         let row = rows.at_most(
             &format!("{width} bits at depth {depth}"),
             published,
             size(&uniform(width, depth), Method::Auto)?,
         );
-        row.note("by `auto`: the paper does not say which graphs its store keeps");
+        row.note("by `auto`");
+        let claim = format!("{width} bits at depth {depth}, by enumeration");
+        rows.least(&claim, published, worst, size(&uniform(width, depth), Method::Roy)?)
+            .note("the paper does not say which graphs its store keeps");
     }
     for (log, published) in [(3, 14), (4, 42)] {
         let constraints = uniform(1 << log, log).with_max_fanout(2);
@@ -48,6 +57,10 @@ fn check(rows: &mut Rows) -> Result<()> {
             size(&constraints, Method::Roy)?,
         );
     }
+    let narrow = size_if_found(&uniform(64, 6).with_max_fanout(2), Method::Roy)?;
+    let claim = "Table VI: at 64 bits with fan-out 2, enumeration finds a smaller graph than Kogge-Stone's";
+    rows.most(claim, true, false, narrow < Reached::Value(Family::KoggeStone.build(64)?.size()))
+        .note(format!("size: {narrow:?}"));
     rows.not_reproducible(
         "Tables IV, V, VII and VIII",
         "",

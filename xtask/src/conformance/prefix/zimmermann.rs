@@ -101,7 +101,7 @@ fn figures(rows: &mut Rows) -> Result<()> {
         valid &= spells_prefixes(&graph)? && carryforge::prefix::check(&graph, &constraints).is_ok();
         rows.equal(&format!("Fig. {name}: size after compression and expansion"), sizes, [compressed, graph.size()]);
     }
-    rows.holds("In each of these, output i spells the bits i to 0, on time", valid);
+    rows.holds("In each of these, output i spells the bits i to 0, on time", valid).self_check();
     rows.equal("Fig. 4a: size with cap 2 at depth 8", 54, expanded(&uniform(32, 8), Some(2))?);
     let late_bit = |bit: usize| uniform(32, 6).with_arrival(times(&[(0, bit), (4, 1), (0, 31 - bit)]));
     rows.holds("Fig. 8: any one bit may be 4 levels late", (0..32).all(|bit| expanded(&late_bit(bit), None).is_ok()));

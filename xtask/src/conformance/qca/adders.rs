@@ -7,7 +7,7 @@ use carryforge::majority::{
 use carryforge::netlist::{Budget, Effort, GateSink};
 use carryforge::prefix::Family;
 
-use super::{adds, bits, carry_depths, named};
+use super::{adds, bits, carry_depths, laid_out_latency, named};
 use crate::conformance::{Paper, Rows};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
@@ -137,31 +137,31 @@ fn counts(rows: &mut Rows) -> Result<()> {
         }
     }
     rows.holds("Remark 1: a carry-in takes one more gate, at the same depth", carry_in_costs_one);
-    rows.holds("All those adders add: on every input up to 8 bits, and by proof above", all_add);
+    rows.holds("All those adders add: on every input up to 8 bits, and by proof above", all_add).self_check();
     let graph = Family::BrentKung.build(16)?;
     let network =
         [Mapping::Direct, Mapping::Reduced].map(|mapping| prefix_adder(&graph, mapping, false).gate_count() - 4 * 16);
     rows.equal("Gates of the 16-bit Brent-Kung carry network, direct and reduced", [63, 48], network);
-    rows.erratum(
-        "Table II: levels of the 16-bit Brent-Kung graph",
-        [7, 6, graph.depth()],
-        "2 log n - 1 counts rows of the drawing, and no path crosses them all",
-    );
+    rows.equal("Levels of the 16-bit Brent-Kung graph", 6, graph.depth())
+        .derived()
+        .note("Table II has 7, which counts the rows of the drawing");
     Ok(())
 }
 
 fn latencies(rows: &mut Rows) -> Result<()> {
     let brent_kung = Architecture::Prefix(Family::BrentKung, Mapping::Reduced);
-    rows.equal("Clock zones of the full adder", 4, named(1, Architecture::Ripple)?.latency());
-    rows.equal("Clock zones of the 4-bit ripple adder", 7, named(4, Architecture::Ripple)?.latency());
-    rows.equal("Clock zones of the 8-bit Brent-Kung adder", 10, named(8, brent_kung)?.latency());
-    rows.equal("Clock zones of the 16-bit Brent-Kung adder's logic", 14, named(16, brent_kung)?.latency())
-        .note("derived: the paper's layout takes 16, with its wires");
-    rows.not_reproducible(
-        "Table III: cells, area and delay",
-        "lost",
-        "they came from hand layouts, whose figures are lost",
-    );
+    // The paper's zones, those of the logic alone, and those that our layouts have reached.
+    for (name, width, architecture, [published, of_logic, worst]) in [
+        ("full adder", 1, Architecture::Ripple, [4, 4, 15]),
+        ("4-bit ripple adder", 4, Architecture::Ripple, [7, 7, 29]),
+        ("8-bit Brent-Kung adder", 8, brent_kung, [10, 10, 59]),
+        ("16-bit Brent-Kung adder", 16, brent_kung, [16, 14, 111]),
+    ] {
+        let adder = named(width, architecture)?;
+        rows.equal(&format!("Clock zones of the {name}'s logic, without wires"), of_logic, adder.latency()).derived();
+        rows.least(&format!("Clock zones of the {name}'s layout"), published, worst, laid_out_latency(&adder)?);
+    }
+    rows.not_reproducible("Table III: cells and area", "lost", "they came from hand layouts, whose figures are lost");
     Ok(())
 }
 

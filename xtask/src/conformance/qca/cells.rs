@@ -28,11 +28,13 @@ fn check(rows: &mut Rows) -> Result<()> {
             &format!("The {width}-bit ripple layout, saved and read, keeps the rules, and its logic adds"),
             sound,
         )
-        .note(format!("{} cells, {:.2} µm², {} zones", layout.cells().len(), layout.area(), layout.latency()));
+        .note(format!("{} cells, {:.2} µm², {} zones", layout.cells().len(), layout.area(), layout.latency()))
+        .self_check();
         let patterns: Vec<_> = (0..2 << (2 * width)).collect();
         for &engine in &[Engine::Bistable, Engine::Coherence][..if width == 1 { 2 } else { 1 }] {
             let run = layout.simulate(&rows_of(&patterns, width), &SimulationParams::default().with_engine(engine))?;
-            rows.holds(&format!("It gives every sum in the {engine:?} engine"), is_right(&run, &patterns, width));
+            rows.holds(&format!("It gives every sum in the {engine:?} engine"), is_right(&run, &patterns, width))
+                .self_check();
         }
         layouts.push(layout);
     }
@@ -88,28 +90,24 @@ fn damage(rows: &mut Rows, layout: &Layout) -> Result<()> {
         missed_gaps += usize::from(!is_caught(missing)?);
         missed_zones += usize::from(!is_caught(shifted)?);
     }
-    rows.equal("Cells of the 1-bit layout whose removal is not caught", 0, missed_gaps).derived();
-    rows.equal("Cells whose move to the opposite clock zone is not caught", 0, missed_zones).derived();
+    rows.equal("Cells of the 1-bit layout whose removal is not caught", 0, missed_gaps).self_check();
+    rows.equal("Cells whose move to the opposite clock zone is not caught", 0, missed_zones).self_check();
     Ok(())
 }
 
-/// The paper's failures depend on its lost layout, so the sweeps are repeated on ours and their results only noted.
-/// The 4-bit sweep takes minutes, and is the benchmark `qca-sweeps`.
+/// The paper sweeps its 4-bit adder, whose layout is lost. Ours of 4 bits takes minutes, and is the benchmark
+/// `qca-sweeps`, so this sweeps the full adder.
 fn sweeps(rows: &mut Rows, layout: &Layout) -> Result<()> {
-    let patterns = [0b011, 0b100];
-    let params = SimulationParams::default();
-    for (claim, published, setting, values, unit) in [
-        ("Temperatures at which 15 + 15 and 7 + 7 are right", "1 to 23 K", Sweep::Temperature, &[5.0, 23.0][..], "K"),
-        ("Relaxation times at which outputs fail", "from 9e-14 s", Sweep::Relaxation, &[9e-14], "s"),
-    ] {
-        let runs = layout.sweep(&rows_of(&patterns, 1), &params, setting, values)?;
-        let describe = |(value, run): (&f64, &Run)| {
-            let value = if *value < 1.0 { format!("{value:e}") } else { value.to_string() };
-            format!("{} at {value} {unit}", if is_right(run, &patterns, 1) { "right" } else { "wrong" })
-        };
-        let ours: Vec<_> = values.iter().zip(&runs).map(describe).collect();
-        let why = format!("its layout is lost; our 1-bit one is {}", ours.join(", "));
-        rows.not_reproducible(claim, published, &why);
-    }
+    const KELVINS: [f64; 4] = [5.0, 7.0, 10.0, 23.0];
+    let (patterns, params) = ([0b011, 0b100], SimulationParams::default());
+    let runs = layout.sweep(&rows_of(&patterns, 1), &params, Sweep::Temperature, &KELVINS)?;
+    let right = KELVINS.iter().zip(&runs).take_while(|(_, run)| is_right(run, &patterns, 1));
+    let warmest = right.last().map_or(0.0, |(&kelvin, _)| kelvin);
+    rows.most("The highest temperature at which sums are right, in K", 23.0, 7.0, warmest)
+        .not_comparable(format!("of {KELVINS:?}, on our full adder; the paper has 4 bits"));
+
+    let runs = layout.sweep(&rows_of(&patterns, 1), &params, Sweep::Relaxation, &[9e-14])?;
+    rows.equal("An output fails at a relaxation time of 9e-14 s", true, !is_right(&runs[0], &patterns, 1))
+        .not_comparable("on our full adder; the paper has 4 bits");
     Ok(())
 }

@@ -5,11 +5,17 @@ pub(super) mod cells;
 pub(super) mod theorems;
 
 use anyhow::Result;
+use carryforge::majority::layout::{LayoutParams, place_and_route};
 use carryforge::majority::{AdderParams, Architecture, MajorityNetlist, synthesize_adder};
 use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
 
 fn named(width: usize, architecture: Architecture) -> Result<MajorityNetlist> {
     Ok(synthesize_adder(&AdderParams::new(width).with_architecture(architecture))?)
+}
+
+/// The clock zones from the inputs to the outputs, once the circuit is placed and routed.
+fn laid_out_latency(circuit: &MajorityNetlist) -> Result<u32> {
+    Ok(place_and_route(circuit, &LayoutParams::default())?.latency())
 }
 
 /// The depth of each carry from `c_1` up. A sum's last input is its carry-in.

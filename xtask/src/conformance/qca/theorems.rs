@@ -4,7 +4,7 @@ use carryforge::majority::{
 };
 use carryforge::netlist::GateSink;
 
-use super::{adds, carry_depths, named};
+use super::{adds, carry_depths, laid_out_latency, named};
 use crate::conformance::{Paper, Rows};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
@@ -35,10 +35,14 @@ fn check(rows: &mut Rows) -> Result<()> {
     }
     for architecture in [Architecture::Lookahead, Architecture::CarryFlow] {
         let right = all(WIDTHS.iter().map(|&width| adds(&named(width, architecture)?)))?;
-        rows.holds(&format!("The {architecture:?} adders of 4 to 64 bits add"), right);
+        rows.holds(&format!("The {architecture:?} adders of 4 to 64 bits add"), right).self_check();
     }
     let why = "they came from hand layouts, whose figures are lost";
-    rows.not_reproducible("Table I, and the savings in delay at 16 bits", "60% (CLA), 25% (CFA)", why);
+    rows.not_reproducible(
+        "Table I: cells and area, and the savings against other authors' layouts",
+        "60% (CLA), 25% (CFA)",
+        why,
+    );
     Ok(())
 }
 
@@ -98,8 +102,8 @@ fn lookahead(rows: &mut Rows) -> Result<()> {
     let (byte, half_word, word) = (byte?, carry_depths(&half_word?), carry_depths(&word?));
     rows.equal("Equations 8 to 12: depths of c_1 to c_8", vec![1, 2, 3, 4, 5, 5, 5, 5], carry_depths(&byte));
     let ours = [byte.gate_count() - 2 * 8, byte.gate_count(), byte.depth() as usize, byte.latency() as usize];
-    rows.equal("The 8-bit CLA: carry gates, gates, depth and zones", [27, 43, 7, 8], ours)
-        .note("derived: the paper's layout takes 10 zones, with its wires");
+    rows.equal("The 8-bit CLA: carry gates, gates, depth and zones", [27, 43, 7, 8], ours).derived();
+    rows.least("Clock zones of the 8-bit CLA's layout", 10, 50, laid_out_latency(&byte)?);
     rows.equal("Depths of c_16 and c_24 in the wider CLA", [7, 8], [half_word[15], word[23]]).derived();
     let deepest = [&half_word, &word].map(|depths| depths.iter().copied().max().unwrap_or(0));
     rows.equal("Its deepest carry at 16 and 32 bits", [10, 13], deepest).derived();
@@ -120,9 +124,11 @@ fn carry_flow(rows: &mut Rows) -> Result<()> {
         leading.collect::<Result<_>>()?,
     )
     .derived();
-    rows.equal("Clock zones of c_16 in the plain CFA", 17, leading_carry(16, Decomposition::Ripple)?.latency());
+    rows.equal("Clock zones of c_16 in the plain CFA", 17, leading_carry(16, Decomposition::Ripple)?.latency())
+        .not_comparable("ours counts the logic alone, and the paper a layout");
     let depths = carry_depths(&named(16, Architecture::CarryFlow)?);
-    rows.equal("Clock zones of the fast 16-bit CFA's carries", Some(11), depths.iter().max().map(|depth| depth + 1));
+    rows.equal("Clock zones of the fast 16-bit CFA's carries", Some(11), depths.iter().max().map(|depth| depth + 1))
+        .not_comparable("ours counts the logic alone, and the paper a layout");
     rows.equal("Those of c_16 and of the rippled c_12", [10, 11], [depths[15] + 1, depths[11] + 1]).derived();
     Ok(())
 }

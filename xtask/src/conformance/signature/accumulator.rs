@@ -60,7 +60,7 @@ fn counts(rows: &mut Rows) -> Result<()> {
     };
     rows.holds("Theorem 1 counts the streams of each signature, up to 12 bits", (1..=12).all(holds_for));
     let series = (0..=16).map(|total| n(4, 4, total)).collect::<Result<_>>()?;
-    rows.equal("N(4, 4, t)", vec![1, 1, 2, 3, 5, 5, 7, 7, 8, 7, 7, 5, 5, 3, 2, 1, 1], series);
+    rows.equal("N(4, 4, t)", vec![1, 1, 2, 3, 5, 5, 7, 7, 8, 7, 7, 5, 5, 3, 2, 1, 1], series).derived();
     let worst = [4, 5, 8, 10, 16, 31].into_iter().map(worst_case).collect::<Result<_>>()?;
     rows.equal(
         "The worst cases for k = 4, 5, 8, 10, 16, 31",
@@ -68,17 +68,15 @@ fn counts(rows: &mut Rows) -> Result<()> {
         worst,
     )
     .derived();
-    rows.equal(
+    rows.holds(
         "Recurrence (6), for N(5, 7, 16)",
-        n(5, 7, 16)?,
-        (0..=5).map(|parts| p(parts, 7, 16)).sum::<Result<_>>()?,
+        n(5, 7, 16)? == (0..=5).map(|parts| p(parts, 7, 16)).sum::<Result<u64>>()?,
     );
-    rows.equal(
+    rows.holds(
         "Recurrence (7), for P(4, 6, 15)",
-        p(4, 6, 15)?,
-        (1..=4).map(|i| p(3, 7 - i, 14 - (i - 1) * 4)).sum::<Result<_>>()?,
+        p(4, 6, 15)? == (1..=4).map(|i| p(3, 7 - i, 14 - (i - 1) * 4)).sum::<Result<u64>>()?,
     );
-    rows.equal("Identity (9): P and N for k = 6", [29, 58], [p(6, 6, 18)?, n(6, 6, 18)?]);
+    rows.equal("Identity (9): P and N for k = 6", [29, 58], [p(6, 6, 18)?, n(6, 6, 18)?]).derived();
     let exchanged = [3, 5, 7, 9, 11]
         .into_iter()
         .map(|k: u32| Ok(p(k, k, (k * k).div_ceil(2))? == n(k, k - 1, (k - 1).pow(2) / 2)?));
@@ -115,7 +113,7 @@ fn estimates(rows: &mut Rows) -> Result<()> {
         .map(|length| format!("{length:.2}"));
     rows.erratum(
         "Equation (18), for 64 bits and the offset 448",
-        [&lengths[0], "11.41", &lengths[1]],
+        ["the equivalent length", "12.54 against 11.41", &lengths.join(" against ")],
         "it drops a constant of 1.14 bits",
     );
     Ok(())
@@ -152,7 +150,8 @@ fn circuits(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
         ours.masked.iter().all(|fault| counted.contains(fault)),
     );
     let best = search_order(&FaultList::stuck_at(&adder), &Accumulator::default(), &OrderParams::default())?;
-    rows.at_most("Section VI: masked faults of the 74283 after the order search", 0, best.masking.masked.len());
+    rows.at_most("Section VI: masked faults of the 74283 after the order search", 0, best.masking.masked.len())
+        .self_check();
 
     for (name, netlist, published) in [("74181", alu, 0), ("74283", adder, 85)] {
         let (faults, inputs) = (FaultList::stuck_at(&netlist), netlist.inputs().len() as u32);
@@ -170,7 +169,9 @@ fn circuits(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
         }
         let [act, count, lfsr] = masked.map(|masked| (10_000 * masked).div_ceil(runs));
         let claim = format!("Table I: of 10,000 faults of the {name}, those masked under 128 LFSR patterns");
-        rows.at_most(&claim, published, act).note(format!("a count masks {count}, and a signature register {lfsr}"));
+        rows.at_most(&claim, published, act)
+            .not_comparable("our mean against the worst of the paper's rows, whose polynomials are not stated")
+            .note(format!("a count masks {count}, and a signature register {lfsr}"));
     }
     Ok(())
 }

@@ -1,15 +1,13 @@
-use anyhow::{Result, ensure};
-use carryforge::fault::{AtpgParams, Fault, FaultId, FaultList, FaultStatus};
-use carryforge::netlist::{Budget, Builder, Effort, GateKind, GateSink, Netlist, RandomNetlist, Signal};
+use anyhow::Result;
+use carryforge::fault::{Fault, FaultId, FaultList};
+use carryforge::netlist::{Budget, Builder, GateKind, GateSink, Netlist, RandomNetlist, Signal};
 use carryforge::signature::spectral::Spectrum;
-use carryforge::signature::{
-    Balance, ChoiceParams, OnesCount, ParityTree, RepairMethod, RepairParams, choose_patterns, masking, repair,
-};
+use carryforge::signature::{Balance, OnesCount, ParityTree, RepairMethod, RepairParams, masking, repair};
 use carryforge::sim::{SimulationParams, Stimulus, Tape};
 
 use super::{MUX, SAVIR_EXAMPLE, expressions, faulty_counts, grade, grade_with, multiplexers, stuck, sum_of_products};
 use crate::conformance::{Paper, Rows};
-use crate::corpus::{Corpus, scan_circuit_file};
+use crate::corpus::Corpus;
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "balance",
@@ -24,10 +22,10 @@ fn check(rows: &mut Rows) -> Result<()> {
     if let Some(corpus) = rows.corpus("c17, the 74-series parts and Table 2") {
         c17(rows, &corpus.circuit("iscas85/c17.bench")?)?;
         parts(rows, &corpus)?;
-        short_tests(rows, &corpus)?;
+        super::balance_short::check(rows, &corpus)?;
     }
     rows.not_reproducible("Table 1's fault totals", "168 to 412", "they belong to the authors' own netlists");
-    rows.not_reproducible("Table 3, and the covers for ISCAS-85", "95.49 to 100%", "the test sets are not published");
+
     Ok(())
 }
 
@@ -72,7 +70,8 @@ fn examples(rows: &mut Rows) -> Result<()> {
         (vec![8, 15, 16, 23], 10),
         (false_vectors, grade(&figure_9)?.masked.len()),
     );
-    rows.equal("Figure 9 with the minterm 8: ones, and masked faults", (57, 0), framework(&figure_9, 0, &[8])?);
+    rows.equal("Figure 9 with the minterm 8: ones, and masked faults", (57, 0), framework(&figure_9, 0, &[8])?)
+        .derived();
     let why = "the minterms read the same stems, so an even cover can leave every stem fault masked; our repair keeps one count odd";
     rows.erratum(
         "Theorem 6: any cover, such as {8, 23}, leaves nothing masked",
@@ -224,51 +223,7 @@ fn parts(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
             disjoint += 1;
         }
     }
-    let why = format!("{disjoint} of its masked faults have no test in common");
-    rows.erratum("The 74283 has a cover of 2 vectors", [true, false, disjoint <= 2], &why);
-    Ok(())
-}
-
-fn short_tests(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
-    for record in corpus.table("balance-testing-table2")? {
-        if record.get::<String>("test_set")? != "ATALANTA" {
-            continue;
-        }
-        let (name, patterns): (String, usize) = (record.get("circuit")?, record.get("patterns")?);
-        let faults = FaultList::stuck_at(&corpus.circuit(&scan_circuit_file(&name))?);
-        let tests =
-            faults.generate_tests(&AtpgParams::default().with_budget(Budget::default().with_effort(Effort::Low)))?;
-        let (published, detectable) =
-            (record.get::<usize>("detectable_faults")?, tests.collapsed_count(FaultStatus::Detected));
-        let claim = format!("Table 2: detectable faults of {name}");
-        match name.as_str() {
-            "c3540" => rows.erratum(
-                &claim,
-                [published, 3291, detectable],
-                "each of the others is proved redundant, and these are all detected",
-            ),
-            _ => _ = rows.equal(&claim, published, detectable),
-        }
-        let missed_within = |patterns: usize| -> Result<(usize, usize)> {
-            let chosen =
-                choose_patterns(&faults, &tests.patterns, &ChoiceParams::default().with_max_patterns(patterns))?;
-            ensure!(chosen.len() <= patterns, "{name} has {} patterns", chosen.len());
-            let report = masking(&faults, (&chosen).into(), &OnesCount, &Budget::default())?;
-            let is_counted =
-                |&&id: &&FaultId| faults.representative(id) == id && tests.status(id) == FaultStatus::Detected;
-            Ok((report.masked.iter().chain(&report.undetectable).filter(is_counted).count(), chosen.len()))
-        };
-        let claim = format!("Table 2: faults of {name} missed with at most {patterns} patterns");
-        let (allowed, (missed, used)) = (published - record.get::<usize>("detected_faults")?, missed_within(patterns)?);
-        if name == "c1355" && missed == 29 {
-            let why = "ours is worse, with 29, and the paper's test set is not published. The errors of a stuck \
-                       decoder cancel over the 84 patterns that a complete test needs";
-            rows.not_reproducible(&claim, &allowed.to_string(), why);
-            let (missed, used) = missed_within(2 * patterns)?;
-            rows.at_most("Table 2: the same with more patterns", allowed, missed).note(format!("{used} patterns"));
-        } else {
-            rows.at_most(&claim, allowed, missed).note(format!("{used} patterns"));
-        }
-    }
+    rows.least("The 74283: vectors in a cover of its masked faults, at least", 2, 8, disjoint)
+        .note("so many of them have no test in common; our netlist has 216 faults, and the paper's 250");
     Ok(())
 }

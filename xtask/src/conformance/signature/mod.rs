@@ -2,6 +2,7 @@
 
 pub(super) mod accumulator;
 pub(super) mod balance;
+mod balance_short;
 pub(super) mod spectral;
 pub(super) mod syndrome;
 

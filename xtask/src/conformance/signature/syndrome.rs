@@ -43,7 +43,7 @@ fn examples(rows: &mut Rows) -> Result<()> {
 
     let wide = multiplexers(5, 1, true)?;
     let widest = partition(&wide, 20)?.blocks.iter().map(|block| block.0.len()).max();
-    rows.holds("Section VI: a circuit of 38 inputs is cut into blocks of at most 20", widest <= Some(20));
+    rows.holds("Section VI: a circuit of 38 inputs is cut into blocks of at most 20", widest <= Some(20)).self_check();
     Ok(())
 }
 
@@ -102,10 +102,8 @@ fn parts(rows: &mut Rows) -> Result<()> {
     rows.equal("The 74181: faults, and the untestable ones", (360, masked), (ours.faults, ours.masked)).derived();
     rows.equal("Table I: controls for the 74182", 0, controls(&lookahead)?);
     let repaired = repair(&alu, &RepairParams::default())?;
-    rows.at_most(
-        "Table I: controls and added gates for the 74181",
-        (1, 2),
-        (repaired.controls.len(), repaired.added_gates),
-    );
+    rows.at_most("Table I: controls for the 74181", 1, repaired.controls.len());
+    rows.at_most("Figure 11: gates added to the 74181", 2, repaired.added_gates)
+        .not_comparable("the paper says that other XOR gates would avoid its two");
     Ok(())
 }

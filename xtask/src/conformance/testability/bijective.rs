@@ -49,7 +49,8 @@ fn check(rows: &mut Rows) -> Result<()> {
         "Its 4 x 4 mesh: patterns, faults and faults missed",
         (16, 3840, 0),
         (tests.patterns.len(), tests.faults, tests.missed),
-    );
+    )
+    .derived();
     let wrapped = mesh.with_self_test(&switched)?;
     let note = format!("{} of {} faults are missed", wrapped.missed, wrapped.faults);
     rows.equal("Its self-test: the bits of the counter", 4, wrapped.netlist.flip_flops().len()).note(note);
@@ -65,12 +66,14 @@ fn check(rows: &mut Rows) -> Result<()> {
             bilateral(Wiring::mesh(&[9], &[0; 4])?, 0b100, TestPins::Shared)?,
             bilateral(Wiring::mesh(&[9], &[0; 4])?, 0b100, TestPins::Added)?,
         ],
-    );
+    )
+    .derived();
     rows.equal(
         "The same for 4 x 4 cells, bilateral along both axes",
         [40, 18, 0],
         bilateral(mesh, 0b1100, TestPins::Shared)?,
-    );
+    )
+    .derived();
 
     let built = multiplier(8, 8)?.tests;
     rows.equal(
@@ -111,7 +114,8 @@ fn check(rows: &mut Rows) -> Result<()> {
         let augmented = cell.augmented()?;
         Ok(Wiring::mesh(&[3, 3], &[0, 1, 0, 1][..augmented.width()])?.tests(&augmented)?.missed)
     });
-    rows.equal("Faults missed in a mesh of each two-bit cell, augmented", 0, all_tested.sum::<Result<usize>>()?);
+    rows.equal("Faults missed in a mesh of each two-bit cell, augmented", 0, all_tested.sum::<Result<usize>>()?)
+        .self_check();
 
     let adder = FlowTable::new(2, 4, |carry, bits| {
         ((carry + bits.count_ones() as usize) / 2, (carry + bits.count_ones() as usize) % 2)

@@ -28,22 +28,18 @@ fn check(rows: &mut Rows) -> Result<()> {
     let table = FlowTable::new(4, 3, |state, column| (entries[4 * column + state], 0))?.with_test_column()?;
     let CTestable::Yes(plan) = table.c_testable() else { anyhow::bail!("a repaired cell is not C-testable") };
     let tree = Module::new(4, 2, |x| entries[4 * x[0] + x[1]])?.with_level_test_mode();
-    let mut add = |claim: String, outcome: Result<()>| {
-        let error = outcome.err().map(|error| format!("{error:#}"));
-        rows.holds(&claim, error.is_none()).note(error.unwrap_or_default());
-    };
     for (name, tests, rows_from) in [
         (format!("An array of {length} repaired cells"), plan.tests(length)?, 0),
         (format!("A tree of {levels} repaired levels"), tree.level_tests(levels)?, 0),
         (format!("The {width} x {width} testable multiplier"), bijective::multiplier(width, width)?.tests, 16),
     ] {
-        add(
-            format!("{name} is written and read back, and its tests show the faults built into it"),
+        rows.succeeds(
+            &format!("{name} is written and read back, and its tests show the faults built into it"),
             shows_faults(&tests, rows_from),
         );
     }
-    add(
-        format!("A({}, {radix}) is rewritten, read back, proved and still fully tested", radix * radix),
+    rows.succeeds(
+        &format!("A({}, {radix}) is rewritten, read back, proved and still fully tested", radix * radix),
         stays_tested(radix),
     );
     Ok(())

@@ -69,10 +69,14 @@ fn processors(rows: &mut Rows) -> Result<()> {
     let slice = Processor::new(1, 1)?;
     let (alone, array) = (tests(slice, 1)?, tests(slice, 17)?);
     rows.at_most("Section V: faults missed, and steps, for the slice C", (0, 114), alone);
-    rows.equal("Section VI: the same for 17 slices", alone, array);
+    rows.at_most("Section VI: the same for 17 slices", (0, 114), array);
+    rows.holds("Section VI: an array takes as many steps as one slice", alone == array);
     rows.at_most("The same for 3 slices of five modules", (0, 136), tests(Processor::with_five_modules(), 3)?);
     rows.equal("Section VII: the formula for 4 bits and 16 words", 8256, Processor::new(4, 16)?.formula_length());
     let wide = Processor::new(2, 4)?;
     rows.at_most("Faults missed, and steps, for 2 bits and 4 words", (0, wide.formula_length()), tests(wide, 1)?);
+    let claim = "Section VII: faults missed, and steps, for 4 bits without a RAM";
+    rows.least(claim, (0, 4176), (0, 4842), tests(Processor::new(4, 1)?, 1)?)
+        .note("by the paper's formula 2^(2k+4) + 80");
     Ok(())
 }

@@ -53,7 +53,8 @@ fn check(rows: &mut Rows) -> Result<()> {
             &format!("No smaller set tests A({width}, {radix})"),
             Some(least),
             minimum(&Lookahead::new(width, radix)?.faults()?)?,
-        );
+        )
+        .derived();
     }
     for (width, radix, published) in [(16, 2, 12), (64, 2, 16), (16, 16, 34)] {
         rows.equal(
@@ -73,7 +74,7 @@ fn check(rows: &mut Rows) -> Result<()> {
 
     let bound =
         |width, radix| Ok::<_, anyhow::Error>(independent_faults(&Lookahead::new(width, radix)?.faults()?)?.len());
-    rows.equal("No smaller set tests A(8, 2): its faults of which no two share a test", 10, bound(8, 2)?);
+    rows.equal("No smaller set tests A(8, 2): its faults of which no two share a test", 10, bound(8, 2)?).derived();
     rows.erratum("The fewest tests that A(9, 3) can have", [11, 12, bound(9, 3)?], "no two of 12 faults share a test");
     let example = "010101010 010101011 111010100 001111101 100010110 101110001 101011100 101000111";
     rows.holds("A set of 8 for A(4, 2) is complete", is_complete(4, 2, example.split(' '))?).derived();
