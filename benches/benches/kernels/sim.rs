@@ -2,7 +2,7 @@ use std::hint::black_box;
 
 use carryforge::adder::{self, AdderParams};
 use carryforge::prefix::Family;
-use carryforge::sim::{Checksum, Lanes, SimulationParams, Simulator, Stimulus, Tape};
+use carryforge::sim::{Checksum, Engine, Lanes, SimulationParams, Simulator, Stimulus, Tape};
 use criterion::{Criterion, Throughput};
 
 pub(crate) fn run(criterion: &mut Criterion) {
@@ -23,9 +23,12 @@ pub(crate) fn run(criterion: &mut Criterion) {
 
     let count = 1 << 16;
     group.throughput(Throughput::Elements(count));
-    for lanes in [Lanes::L64, Lanes::L256, Lanes::L512] {
-        let params = SimulationParams::default().with_lanes(lanes);
-        group.bench_function(format!("{} lanes", lanes.count()), |bencher| {
+    let paths = [Lanes::L256, Lanes::L512]
+        .into_iter()
+        .flat_map(|lanes| [(lanes, Engine::Interpreted), (lanes, Engine::Compiled)]);
+    for (lanes, engine) in [(Lanes::L64, Engine::Interpreted)].into_iter().chain(paths) {
+        let params = SimulationParams::default().with_lanes(lanes).with_engine(engine);
+        group.bench_function(format!("{} lanes, {engine:?}", lanes.count()), |bencher| {
             bencher.iter(|| simulator.tape().run(Stimulus::Random { count, seed: 0 }, Checksum::default(), &params));
         });
     }

@@ -41,16 +41,24 @@ pub(crate) fn varied_patterns(width: usize) -> Patterns {
 /// Copies of some patterns, each with a few bits or one run of bits changed.
 fn mutants(parents: &[Vec<bool>], rng: &mut Xoshiro256PlusPlus) -> Result<Patterns, BistError> {
     let width = parents[0].len();
-    let mutate = |parent: &Vec<bool>| {
-        let mut row = parent.clone();
-        for _ in 0..rng.random_range(1..=3) {
-            let (start, run) = (rng.random_range(0..width), if rng.random() { 1 } else { rng.random_range(1..=32) });
-            let value = !row[start];
-            row[start..width.min(start + run)].fill(value);
+    let (mut patterns, mut parents) = (Patterns::new(width), parents.iter().cycle());
+    for _ in 0..MUTANTS / 64 {
+        let mut words = vec![0u64; width];
+        for (lane, parent) in (0..64).zip(&mut parents) {
+            let mut row = parent.clone();
+            for _ in 0..rng.random_range(1..=3) {
+                let (start, run) =
+                    (rng.random_range(0..width), if rng.random() { 1 } else { rng.random_range(1..=32) });
+                let value = !row[start];
+                row[start..width.min(start + run)].fill(value);
+            }
+            for (word, bit) in words.iter_mut().zip(row) {
+                *word |= u64::from(bit) << lane;
+            }
         }
-        row
-    };
-    Ok(Patterns::from_rows(width, parents.iter().cycle().take(MUTANTS).map(mutate))?)
+        patterns.push_words(&words, 64)?;
+    }
+    Ok(patterns)
 }
 
 /// Faults by what is known of them so far.

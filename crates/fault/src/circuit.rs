@@ -68,11 +68,24 @@ pub(crate) struct Stuck {
     pub(crate) value: bool,
 }
 
+/// All that it takes to evaluate a node of one or two fan-ins, in one place.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Head {
+    /// A single fan-in stands twice, which saves a branch.
+    pub(crate) pair: [Lit; 2],
+    pub(crate) is_xor: bool,
+    /// False for a node with more fan-ins, or none.
+    pub(crate) is_whole: bool,
+}
+
 /// The inputs are the first nodes, and the others follow their fan-ins.
 #[derive(Clone, Debug)]
 pub(crate) struct Circuit {
     pub(crate) inputs: usize,
+    /// The most nodes on a path, not counting its input.
+    pub(crate) depth: u32,
     pub(crate) ops: Vec<Op>,
+    pub(crate) heads: Vec<Head>,
     fanin_starts: Vec<u32>,
     fanins: Vec<Lit>,
     reader_starts: Vec<u32>,
@@ -146,14 +159,18 @@ impl Circuit {
                 circuit.stuck(index as u32, circuit.wire_values[source] != circuit.wire_values[index]);
         }
         circuit.outputs = lines.outputs.iter().map(|&wire| circuit.wire_values[wire as usize]).collect();
+        circuit.heads = (0..circuit.len()).map(|node| circuit.head(node)).collect();
         circuit.link_readers();
+        circuit.depth = circuit.levels().into_iter().max().unwrap_or(0);
         circuit
     }
 
     fn empty(wires: usize) -> Self {
         Self {
             inputs: 0,
+            depth: 0,
             ops: Vec::new(),
+            heads: Vec::new(),
             fanin_starts: vec![0],
             fanins: Vec::new(),
             reader_starts: Vec::new(),
@@ -165,6 +182,23 @@ impl Circuit {
             wire_values: vec![Lit::default(); wires],
             wire_faults: vec![Stuck::default(); wires],
         }
+    }
+
+    fn levels(&self) -> Vec<u32> {
+        let mut levels = vec![0; self.len()];
+        for node in self.inputs..self.len() {
+            levels[node] = self.fanins(node).iter().map(|fanin| levels[fanin.node()] + 1).max().unwrap_or(0);
+        }
+        levels
+    }
+
+    fn head(&self, node: usize) -> Head {
+        let (pair, is_whole) = match *self.fanins(node) {
+            [a] => ([a, a], true),
+            [a, b] => ([a, b], true),
+            _ => (Default::default(), false),
+        };
+        Head { pair, is_xor: self.ops[node] == Op::Xor, is_whole }
     }
 
     fn link_readers(&mut self) {

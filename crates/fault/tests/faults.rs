@@ -2,7 +2,7 @@
 
 use carryforge_fault::*;
 use carryforge_netlist::*;
-use carryforge_sim::{Patterns, Stimulus, Tape};
+use carryforge_sim::{Engine, Patterns, Stimulus, Tape};
 use quickcheck::{Gen, QuickCheck};
 
 fn check(property: fn(u64) -> bool, cases: u64) {
@@ -93,6 +93,97 @@ impl FaultObserver for WrongBits {
     fn join(&mut self, later: Self) {
         self.0.iter_mut().zip(later.0).for_each(|(bits, more)| bits.extend(more));
     }
+}
+
+/// Wants each fault at one output, or now and then at all.
+#[derive(Clone)]
+struct Choosy(WrongBits, usize);
+
+impl FaultObserver for Choosy {
+    fn observe_good(&mut self, _: &Responses<'_>) {}
+
+    fn observe_fault(&mut self, fault: FaultId, good: &Responses<'_>, errors: &[OutputError]) {
+        self.0.observe_fault(fault, good, errors);
+    }
+
+    fn join(&mut self, later: Self) {
+        self.0.join(later.0);
+    }
+
+    fn sole_output(&self, fault: FaultId) -> Option<usize> {
+        (fault.index() % 8 != 1).then_some(fault.index() / 2 % self.1)
+    }
+}
+
+#[test]
+fn machine_code_and_events_stream_the_same_errors() {
+    check(
+        |seed| {
+            let stimulus = Stimulus::Random { count: [70, 2600, 8200][seed as usize % 3] + seed % 100, seed };
+            let [multiple, _, single] = every_model(&circuit(9, seed), seed);
+            [multiple, single].iter().all(|faults| {
+                let none = WrongBits(vec![Vec::new(); faults.len()]);
+                let choosy = Choosy(none.clone(), faults.netlist().outputs().len());
+                let sorted = |WrongBits(mut bits)| {
+                    bits.iter_mut().for_each(|bits: &mut Vec<_>| bits.sort_unstable());
+                    bits
+                };
+                let [events, code] = [Engine::Interpreted, Engine::Compiled].map(|engine| {
+                    let params = GradeParams::default().with_engine(engine);
+                    let chosen = faults.stream(stimulus, choosy.clone(), &params).unwrap().0;
+                    (sorted(faults.stream(stimulus, none.clone(), &params).unwrap()), sorted(chosen))
+                });
+                let is_filtered = |id: FaultId| {
+                    let is_wanted = |bit: &&(u64, usize)| choosy.sole_output(id).is_none_or(|sole| sole == bit.1);
+                    events.0[id.index()].iter().filter(is_wanted).eq(&events.1[id.index()])
+                };
+                events == code && faults.ids().all(is_filtered)
+            })
+        },
+        9,
+    );
+}
+
+/// Rounds of mixing, in which nearly every change spreads to the end. Most patterns then hide it.
+fn deep_circuit(seed: u64) -> Netlist {
+    let mut builder = Builder::new("deep");
+    let (mut state, gates) = (builder.input_bus("x", 8), builder.input_bus("gate", 3));
+    for round in 0..40 {
+        let at = |bit: usize| state[(bit + (seed >> round) as usize % 8) % 8];
+        let mix = |bit: usize| {
+            let both = builder.and(at(bit + 1), at(bit + 3));
+            builder.xor(at(bit), both)
+        };
+        state = (0..8).map(mix).collect();
+    }
+    for (bit, &value) in state.iter().enumerate().take(3) {
+        let gated = builder.gate(GateKind::And, &[value, gates[bit], gates[(bit + 1) % 3]]);
+        builder.output(format!("y{bit}"), gated);
+    }
+    builder.finish().unwrap()
+}
+
+#[test]
+fn a_deep_circuit_is_graded_as_its_streamed_errors_say() {
+    check(
+        |seed| {
+            let faults = FaultList::stuck_at(&deep_circuit(seed));
+            let random =
+                |seed, width| Stimulus::Random { count: 60 + seed % 2 * 900, seed }.to_patterns(width).unwrap();
+            let (patterns, observed) = (random(seed, 11), random(seed ^ 2, 3));
+            let none = WrongBits(vec![Vec::new(); faults.len()]);
+            let wrong = faults.stream((&patterns).into(), none, &GradeParams::default()).unwrap().0;
+            let plain = faults.grade((&patterns).into(), &GradeParams::default()).unwrap();
+            let masked = faults.grade_masked(&patterns, &observed, &GradeParams::default()).unwrap();
+            faults.ids().all(|id| {
+                let bits = || wrong[faults.representative(id).index()].iter();
+                let shown = bits().filter(|&&(pattern, output)| observed.get(pattern as usize, output));
+                plain.first_detection(id) == bits().map(|bit| bit.0).min()
+                    && masked.first_detection(id) == shown.map(|bit| bit.0).min()
+            })
+        },
+        8,
+    );
 }
 
 #[test]

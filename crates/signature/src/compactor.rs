@@ -84,6 +84,19 @@ pub trait Compactor: Sync {
     /// The signature, from each output's state after all of the `patterns`.
     fn finish(&self, outputs: &[Self::State], patterns: u64) -> Signature;
 
+    /// Whether the signature stays as it is when some outputs have other states than the `good` ones. The default
+    /// gives no answer, and each fault then costs a whole [`finish`](Self::finish).
+    fn keeps_signature(&self, good: &[Self::State], changed: &[(usize, Self::State)], patterns: u64) -> Option<bool> {
+        let _ = (good, changed, patterns);
+        None
+    }
+
+    /// Whether each number of the signature depends on one output alone. A fault that one output gives away then
+    /// need not be followed to the others.
+    fn separates_outputs(&self) -> bool {
+        false
+    }
+
     /// Whether the outputs are XORed into one before they are absorbed.
     fn merges_outputs(&self) -> bool {
         false
@@ -98,6 +111,20 @@ pub trait Compactor: Sync {
         None
     }
 }
+
+/// The two methods of a compactor whose signature tells every output's state.
+macro_rules! shows_each_state {
+    () => {
+        fn keeps_signature(&self, good: &[Self::State], changed: &[(usize, Self::State)], _: u64) -> Option<bool> {
+            Some(changed.iter().all(|(output, state)| *state == good[*output]))
+        }
+
+        fn separates_outputs(&self) -> bool {
+            true
+        }
+    };
+}
+pub(crate) use shows_each_state;
 
 /// The signature of a circuit without faults.
 ///

@@ -5,7 +5,7 @@ use carryforge_netlist::Budget;
 use carryforge_sim::{Observer, Stimulus};
 
 use crate::compactor::{Absorber, xor_all};
-use crate::{Compactor, Signature, SignatureError, Stretch};
+use crate::{Compactor, OnesCount, Signature, SignatureError, Stretch};
 
 /// A good circuit's signature, and the faults that leave it as it is.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,23 +54,68 @@ pub fn masking<C: Compactor>(
     budget: &Budget,
 ) -> Result<Masking, SignatureError> {
     let patterns = stimulus.pattern_count(faults.netlist().inputs().len())?;
-    let tracker = track(faults, stimulus, compactor, budget)?;
+    let mut open: Vec<FaultId> = faults.ids().filter(|&id| faults.representative(id) == id).collect();
+    if compactor.separates_outputs() && !compactor.merges_outputs() && patterns >= PATTERNS_FOR_SCREENING {
+        open = screen(faults, open, stimulus, compactor, budget)?;
+    }
+    let mut tracker = track(&faults.subset(open.iter().copied()), stimulus, compactor, budget)?;
     let signature = compactor.finish(&tracker.good.states, patterns);
-    let mut states = tracker.good.states.clone();
     Masking::new(faults, signature.clone(), |id| {
-        let own = &tracker.faulty[id.index()];
-        if own.is_empty() {
-            return Ok(Fate::Undetectable);
-        }
-        own.iter().for_each(|(stream, state)| states[*stream].clone_from(state));
-        let is_masked = compactor.finish(&states, patterns) == signature;
-        own.iter().for_each(|&(stream, _)| states[stream].clone_from(&tracker.good.states[stream]));
-        Ok(if is_masked { Fate::Masked } else { Fate::Caught })
+        Ok(open.binary_search(&id).map_or(Fate::Caught, |position| tracker.fate(position, &signature, patterns)))
     })
+}
+
+/// A test this long repays a trial run, and a second pass for the few faults that the first leaves.
+const PATTERNS_FOR_SCREENING: u64 = 1 << 16;
+const TRIAL_PATTERNS: u64 = 4096;
+
+/// Follows each fault to only one output, which a trial has shown it to reach. Returns the faults that are not
+/// caught there, in order.
+fn screen<C: Compactor>(
+    faults: &FaultList,
+    open: Vec<FaultId>,
+    stimulus: Stimulus<'_>,
+    compactor: &C,
+    budget: &Budget,
+) -> Result<Vec<FaultId>, SignatureError> {
+    let (netlist, trial) = (faults.netlist(), Stimulus::Random { count: TRIAL_PATTERNS, seed: 0 });
+    let trial = track(&faults.subset(open.iter().copied()), trial, &OnesCount, budget)?;
+    let (mut screened, mut sole_outputs, mut left) = (Vec::new(), Vec::new(), Vec::new());
+    for (id, reached) in open.into_iter().zip(&trial.faulty) {
+        // The earliest output tends to have the fewest gates before it, and to serve the fault's neighbours too.
+        let changed = reached.iter().filter(|&&(output, count)| count != trial.good.states[output]);
+        match changed.map(|&(output, _)| output).min_by_key(|&output| netlist.outputs()[output]) {
+            Some(output) => {
+                screened.push(id);
+                sole_outputs.push(output);
+            }
+            None => left.push(id),
+        }
+    }
+    let patterns = stimulus.pattern_count(netlist.inputs().len())?;
+    let mut tracker = track_at(&faults.subset(screened.iter().copied()), sole_outputs, stimulus, compactor, budget)?;
+    let signature = compactor.finish(&tracker.good.states, patterns);
+    for (position, id) in screened.into_iter().enumerate() {
+        if tracker.fate(position, &signature, patterns) != Fate::Caught {
+            left.push(id);
+        }
+    }
+    left.sort_unstable();
+    Ok(left)
 }
 
 pub(crate) fn track<'a, C: Compactor>(
     faults: &FaultList,
+    stimulus: Stimulus<'_>,
+    compactor: &'a C,
+    budget: &Budget,
+) -> Result<Tracker<'a, C>, SignatureError> {
+    track_at(faults, Vec::new(), stimulus, compactor, budget)
+}
+
+fn track_at<'a, C: Compactor>(
+    faults: &FaultList,
+    sole_outputs: Vec<usize>,
     stimulus: Stimulus<'_>,
     compactor: &'a C,
     budget: &Budget,
@@ -80,6 +125,7 @@ pub(crate) fn track<'a, C: Compactor>(
         before: good.states.clone(),
         error_of: vec![None; good.states.len()],
         good,
+        sole_outputs,
         faulty: vec![Vec::new(); faults.len()],
         tracked: Vec::new(),
         is_behind: vec![false; faults.len()],
@@ -96,6 +142,8 @@ pub(crate) fn track<'a, C: Compactor>(
 pub(crate) struct Tracker<'a, C: Compactor> {
     pub(crate) good: Absorber<'a, C>,
     pub(crate) faulty: Vec<Vec<(usize, C::State)>>,
+    /// The one output to which each fault is followed. Empty means all.
+    sole_outputs: Vec<usize>,
     /// The good states before the current block.
     before: Vec<C::State>,
     /// The faults with states, and which of them have not yet absorbed the current block.
@@ -113,6 +161,7 @@ impl<C: Compactor> Clone for Tracker<'_, C> {
         Self {
             good: self.good.clone(),
             faulty: self.faulty.clone(),
+            sole_outputs: self.sole_outputs.clone(),
             before: self.before.clone(),
             tracked: self.tracked.clone(),
             is_behind: self.is_behind.clone(),
@@ -125,6 +174,21 @@ impl<C: Compactor> Clone for Tracker<'_, C> {
 }
 
 impl<C: Compactor> Tracker<'_, C> {
+    /// What became of a fault, once the run is over.
+    fn fate(&mut self, fault: usize, signature: &Signature, patterns: u64) -> Fate {
+        let (own, good, compactor) = (&mut self.faulty[fault], &mut self.good.states, self.good.compactor);
+        if own.is_empty() {
+            return Fate::Undetectable;
+        }
+        let is_masked = compactor.keeps_signature(good, own, patterns).unwrap_or_else(|| {
+            own.iter_mut().for_each(|(stream, state)| std::mem::swap(&mut good[*stream], state));
+            let faulty = compactor.finish(good, patterns);
+            own.iter_mut().for_each(|(stream, state)| std::mem::swap(&mut good[*stream], state));
+            faulty == *signature
+        });
+        if is_masked { Fate::Masked } else { Fate::Caught }
+    }
+
     /// Gives the current block's good bits to the faults that had no error in it.
     #[inline(always)]
     fn catch_up(&mut self) {
@@ -189,6 +253,10 @@ impl<C: Compactor> FaultObserver for Tracker<'_, C> {
             compactor.absorb(state, Stretch { first_pattern, len, words });
             position += 1;
         }
+    }
+
+    fn sole_output(&self, fault: FaultId) -> Option<usize> {
+        self.sole_outputs.get(fault.index()).copied()
     }
 
     fn join(&mut self, mut later: Self) {

@@ -57,6 +57,48 @@ fn agrees(seed: u64, compactor: &impl Compactor, definition: impl Fn(&Patterns) 
         })
 }
 
+/// A compactor without its shortcuts.
+struct Plain<C>(C);
+
+impl<C: Compactor> Compactor for Plain<C> {
+    type State = C::State;
+
+    fn start(&self) -> C::State {
+        self.0.start()
+    }
+
+    fn absorb(&self, state: &mut C::State, bits: Stretch<'_>) {
+        self.0.absorb(state, bits);
+    }
+
+    fn join(&self, earlier: &mut C::State, later: &C::State) {
+        self.0.join(earlier, later);
+    }
+
+    fn finish(&self, outputs: &[C::State], patterns: u64) -> Signature {
+        self.0.finish(outputs, patterns)
+    }
+}
+
+#[test]
+fn shortcuts_change_no_masking() {
+    fn is_unchanged<C: Compactor + Clone>(faults: &FaultList, stimulus: Stimulus<'_>, compactor: C) -> bool {
+        let plain = masking(faults, stimulus, &Plain(compactor.clone()), &Budget::default()).unwrap();
+        masking(faults, stimulus, &compactor, &Budget::default()).unwrap() == plain
+    }
+    check(
+        |seed| {
+            // So many patterns that faults are first screened at one output.
+            let faults = FaultList::stuck_at(&RandomNetlist::new(16, 60, 7).generate(seed));
+            let misr = Misr::new(Polynomial::primitive(2 + seed as u32 % 4).unwrap());
+            is_unchanged(&faults, Stimulus::Exhaustive, OnesCount)
+                && is_unchanged(&faults, Stimulus::Exhaustive, Balance::new(14, Vec::new()))
+                && is_unchanged(&faults, Stimulus::Random { count: seed % 300, seed }, misr)
+        },
+        10,
+    );
+}
+
 #[test]
 fn counting_compactors_equal_their_definitions() {
     check(

@@ -1,3 +1,4 @@
+use carryforge_jit::InstructionSet;
 use fearless_simd::Level;
 
 /// How many patterns one machine instruction handles. Every choice works on every processor and gives
@@ -29,7 +30,16 @@ impl Lanes {
         }
     }
 
-    /// The instruction set to run on.
+    /// The instruction set to compile for, if this machine has one.
+    pub(crate) fn instruction_set(self) -> Option<InstructionSet> {
+        match self.count() {
+            64 => None,
+            256 => Some(InstructionSet::Avx2).filter(|set| set.is_available()),
+            _ => InstructionSet::best(),
+        }
+    }
+
+    /// The instruction set to interpret on.
     pub(crate) fn level(self) -> Level {
         let best = Level::new();
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]

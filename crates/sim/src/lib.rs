@@ -2,7 +2,8 @@
 //!
 //! A netlist compiles once to a [`Tape`] of three-input word operations on recycled slots. The tape
 //! then runs any number of patterns, on the widest vectors that the processor has and on all threads
-//! of the current rayon pool. Results depend on neither.
+//! of the current rayon pool. A long run is compiled further, to machine code, if the default feature `jit` is on.
+//! Results depend on none of this.
 //!
 //! ```
 //! use carryforge_netlist::{Builder, GateSink};
@@ -22,22 +23,28 @@
 //! [`Simulator`] is the plain call on 64 patterns, and [`ClockedSimulator`] steps flip-flops.
 //! Everything else sees a sequential circuit in its full-scan view.
 
+mod aligned;
 mod clocked;
+mod compiled;
 mod error;
 mod kernel;
 mod lanes;
 mod lut_graph;
+mod machine;
 mod mapping;
 mod observer;
 mod operation;
 mod patterns;
+mod random;
 mod run;
 mod schedule;
 mod simulator;
 mod stimulus;
 mod tape;
 
+pub use aligned::AlignedWords;
 pub use clocked::ClockedSimulator;
+pub use compiled::Engine;
 pub use error::SimError;
 pub use lanes::Lanes;
 pub use observer::{Checksum, Observer, Responses};

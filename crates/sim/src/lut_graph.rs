@@ -40,7 +40,7 @@ impl Literal {
 }
 
 /// The first `inputs` nodes are the inputs. The others read only earlier nodes.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct LutGraph {
     pub(crate) inputs: usize,
     pub(crate) nodes: Vec<Lut>,

@@ -1,4 +1,4 @@
-//! Fuses a graph's nodes into as few three-input functions as it can, by cuts and area flow.
+//! Fuses a graph's nodes into three-input functions of the least total cost, by cuts and area flow.
 
 use crate::lut_graph::{Lut, LutGraph};
 use crate::operation::VARIABLES;
@@ -18,8 +18,12 @@ impl Cuts {
     }
 }
 
-/// Rewrites every node as a function of its best cut, which leaves the fused nodes unread.
-pub(crate) fn fuse(graph: &mut LutGraph) {
+/// Rewrites every node as a function of its best cut, which leaves the fused nodes unread. `cost` gives the
+/// price of a truth table.
+pub(crate) fn fuse(graph: &mut LutGraph, cost: impl Fn(u8) -> f32) {
+    let flow = |cut: &Lut, shares: &[f32]| {
+        cost(cut.table) + cut.leaves().iter().map(|&leaf| shares[leaf as usize]).sum::<f32>()
+    };
     let mut expected_readers: Vec<f32> = count_readers(graph).into_iter().map(|count| count.max(1) as f32).collect();
     // The operations that a reader pays for by using each node as a leaf.
     let mut shares = vec![0.0f32; graph.nodes.len()];
@@ -64,10 +68,6 @@ pub(crate) fn count_readers(graph: &LutGraph) -> Vec<u32> {
         }
     }
     readers
-}
-
-fn flow(cut: &Lut, shares: &[f32]) -> f32 {
-    1.0 + cut.leaves().iter().map(|&leaf| shares[leaf as usize]).sum::<f32>()
 }
 
 /// Lists the cuts of a node that come from one cut of each fan-in.

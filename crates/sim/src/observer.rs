@@ -1,7 +1,7 @@
 use fearless_simd::{Level, dispatch};
 
 use crate::Patterns;
-use crate::stimulus::{GOLDEN_GAMMA, mix};
+use crate::random::{GOLDEN_GAMMA, mix};
 
 /// The responses to a run of consecutive patterns, 64 to a word.
 #[derive(Clone, Copy, Debug)]
@@ -94,7 +94,9 @@ pub trait Observer: Clone + Send + Sync {
     fn join(&mut self, later: Self);
 }
 
-/// A 64-bit hash of every response bit and its place. It is the same in every release.
+/// A 64-bit hash of every response bit and its place. It is the same on every machine.
+///
+/// Responses that differ have the same hash about once in 2^32 times at worst. It is no proof of equality.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Checksum(u64);
 
@@ -116,21 +118,41 @@ impl Observer for Checksum {
     }
 }
 
+/// The words of each output that are hashed side by side.
+const HASHED_TOGETHER: usize = 8;
+
 /// A sum of one hash for each word, so that it does not depend on how the patterns were split.
 #[inline(always)]
 fn hash_block(block: &Responses<'_>) -> u64 {
-    let outputs = block.output_count() as u64;
-    let step = outputs.wrapping_mul(GOLDEN_GAMMA);
-    let mut sum = 0u64;
-    for output in 0..outputs {
-        let mut place =
-            (block.first_pattern / 64).wrapping_mul(step).wrapping_add((output + 1).wrapping_mul(GOLDEN_GAMMA));
-        for &word in block.output(output as usize) {
-            sum = sum.wrapping_add(mix(word ^ place));
-            place = place.wrapping_add(step);
-        }
+    let words = block.patterns.div_ceil(64);
+    let (whole, mut sum) = (words - words % HASHED_TOGETHER, 0u64);
+    for start in (0..whole).step_by(HASHED_TOGETHER) {
+        sum = sum.wrapping_add(hash_columns::<HASHED_TOGETHER>(block, start));
+    }
+    for start in whole..words {
+        sum = sum.wrapping_add(hash_columns::<1>(block, start));
     }
     sum
+}
+
+/// Hashes `N` words of each output. Each word is XORed with a key of its place, and gives the product of its halves,
+/// as in the hash NH (Black, Halevi, Krawczyk, Krovetz and Rogaway, "UMAC", 1999). That is one vector multiplication.
+/// The word is added as well, since a half may be 0.
+#[inline(always)]
+fn hash_columns<const N: usize>(block: &Responses<'_>, start: usize) -> u64 {
+    let (mut keys, mut sums) = ([0u64; N], [0u64; N]);
+    for (key, position) in keys.iter_mut().zip(block.first_pattern / 64 + start as u64..) {
+        *key = mix((position + 1).wrapping_mul(GOLDEN_GAMMA));
+    }
+    for output in block.words.chunks_exact(block.stride) {
+        let words = &output[start..start + N];
+        for at in 0..N {
+            let keyed = words[at] ^ keys[at];
+            sums[at] = sums[at].wrapping_add((keyed & 0xFFFF_FFFF) * (keyed >> 32)).wrapping_add(keyed);
+            keys[at] = keys[at].wrapping_add(GOLDEN_GAMMA);
+        }
+    }
+    sums.iter().fold(0, |all, &sum| all.wrapping_add(sum))
 }
 
 /// Keeps every response.

@@ -10,14 +10,21 @@ pub(crate) struct Program {
     pub(crate) slots: usize,
 }
 
-/// The program with the fewest slots, of two orders: as drawn, and output by output.
 pub(crate) fn schedule(graph: &LutGraph) -> Program {
+    best_order(graph).1
+}
+
+/// Of two orders, as drawn and output by output, the one whose program has the fewest slots.
+pub(crate) fn best_order(graph: &LutGraph) -> (Vec<u32>, Program) {
     let readers = count_readers(graph);
     let by_output = || graph.outputs.iter().map(|output| output.node);
     let as_drawn = (graph.inputs as u32..graph.nodes.len() as u32).filter(|&node| readers[node as usize] > 0);
-    let first = emit(graph, &depth_first(graph, as_drawn.chain(by_output())), readers.clone());
-    let second = emit(graph, &depth_first(graph, by_output()), readers);
-    if first.slots <= second.slots { first } else { second }
+    let [first, second] =
+        [depth_first(graph, as_drawn.chain(by_output())), depth_first(graph, by_output())].map(|order| {
+            let program = emit(graph, &order, readers.clone());
+            (order, program)
+        });
+    if first.1.slots <= second.1.slots { first } else { second }
 }
 
 /// Lists each root after all that it reads, so an input comes just before its first reader.

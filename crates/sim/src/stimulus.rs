@@ -1,3 +1,4 @@
+use crate::random::{RandomWords, input_key};
 use crate::{Patterns, SimError};
 
 /// Which patterns to apply. Exhaustive and random ones are computed where they are needed, and take no
@@ -7,7 +8,7 @@ use crate::{Patterns, SimError};
 pub enum Stimulus<'a> {
     /// All patterns, counting up: in pattern `p`, input `i` is bit `i` of `p`.
     Exhaustive,
-    /// Uniform random patterns. A seed gives the same sequence on every machine and in every release,
+    /// Uniform random patterns. A seed gives the same sequence on every machine,
     /// and a shorter run is the start of a longer one.
     Random {
         /// The number of patterns.
@@ -17,17 +18,6 @@ pub enum Stimulus<'a> {
     },
     /// The given patterns.
     Given(&'a Patterns),
-}
-
-pub(crate) const GOLDEN_GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
-
-/// The output function of SplitMix64 (Steele, Lea and Flood, "Fast splittable pseudorandom number
-/// generators", 2014). As it needs no state, any thread can compute any word.
-#[inline(always)]
-pub(crate) fn mix(mut x: u64) -> u64 {
-    x = (x ^ (x >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    x = (x ^ (x >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-    x ^ (x >> 31)
 }
 
 impl Stimulus<'_> {
@@ -77,10 +67,8 @@ impl Stimulus<'_> {
                 }
             }
             Self::Random { seed, .. } => {
-                let stream = mix(mix(seed).wrapping_add((input as u64 + 1).wrapping_mul(GOLDEN_GAMMA)));
-                let first = stream.wrapping_add(first_word.wrapping_mul(GOLDEN_GAMMA));
-                for (offset, word) in words.iter_mut().enumerate() {
-                    *word = mix(first.wrapping_add((offset as u64).wrapping_mul(GOLDEN_GAMMA)));
+                for (position, word) in (first_word..).zip(words) {
+                    [*word] = RandomWords::new(seed, position).of(input_key(input));
                 }
             }
             Self::Given(patterns) => {
@@ -88,6 +76,26 @@ impl Stimulus<'_> {
                     *word = if group < patterns.group_count() { patterns.words(group)[input] } else { 0 };
                 }
             }
+        }
+    }
+
+    /// Like [`fill`](Self::fill) for each input in turn, with a row for each. That is several times as fast.
+    ///
+    /// # Panics
+    /// If given patterns have fewer inputs.
+    #[inline(always)]
+    pub fn fill_rows<const N: usize>(&self, first_word: u64, rows: &mut [[u64; N]]) {
+        let block = self.block(first_word);
+        for (input, row) in rows.iter_mut().enumerate() {
+            block.fill(input, row);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn block<const N: usize>(&self, first_word: u64) -> Block<'_, N> {
+        match *self {
+            Self::Random { seed, .. } => Block::Random(RandomWords::new(seed, first_word)),
+            other => Block::Other(other, first_word),
         }
     }
 
@@ -99,14 +107,28 @@ impl Stimulus<'_> {
         let count = self.pattern_count(inputs)?;
         Patterns::check_storable(count, inputs)?;
         let mut patterns = Patterns::new(inputs);
+        let mut rows = vec![[0]; inputs];
         for group in 0..count.div_ceil(64) {
-            patterns.append((count - 64 * group).min(64) as usize, |input| {
-                let mut word = [0];
-                self.fill(input, group, &mut word);
-                word[0]
-            });
+            self.fill_rows(group, &mut rows);
+            patterns.append((count - 64 * group).min(64) as usize, |input| rows[input][0]);
         }
         Ok(patterns)
+    }
+}
+
+/// `N` words of patterns, with the work that all inputs share already done.
+pub(crate) enum Block<'a, const N: usize> {
+    Random(RandomWords<N>),
+    Other(Stimulus<'a>, u64),
+}
+
+impl<const N: usize> Block<'_, N> {
+    #[inline(always)]
+    pub(crate) fn fill(&self, input: usize, words: &mut [u64; N]) {
+        match self {
+            Self::Random(random) => *words = random.of(input_key(input)),
+            Self::Other(stimulus, first_word) => stimulus.fill(input, *first_word, words),
+        }
     }
 }
 

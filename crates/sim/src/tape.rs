@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use carryforge_netlist::{Netlist, Signal};
 
+use crate::compiled::CodeCache;
 use crate::lut_graph::LutGraph;
 use crate::mapping::fuse;
 use crate::schedule::{Program, schedule};
@@ -12,6 +13,7 @@ use crate::schedule::{Program, schedule};
 #[derive(Clone, Debug)]
 pub struct Tape {
     pub(crate) program: Arc<Program>,
+    pub(crate) code: Arc<CodeCache>,
     inputs: usize,
     outputs: usize,
 }
@@ -31,8 +33,9 @@ impl Tape {
     #[must_use]
     pub fn observing(netlist: &Netlist, signals: &[Signal]) -> Self {
         let mut graph = LutGraph::new(netlist, signals);
-        fuse(&mut graph);
-        Self { program: Arc::new(schedule(&graph)), inputs: graph.inputs, outputs: signals.len() }
+        let code = Arc::new(CodeCache::new(graph.clone()));
+        fuse(&mut graph, |_| 1.0);
+        Self { program: Arc::new(schedule(&graph)), code, inputs: graph.inputs, outputs: signals.len() }
     }
 
     /// The bits in a pattern.

@@ -10,6 +10,11 @@ fn check(property: fn(u64) -> bool, cases: u64) {
     QuickCheck::new().rng(Gen::from_size_and_seed(100, 2)).tests(cases).quickcheck(property);
 }
 
+fn every_path() -> impl Iterator<Item = SimulationParams> {
+    let on = |engine| ALL_LANES.map(|lanes| SimulationParams::default().with_lanes(lanes).with_engine(engine));
+    [Engine::Interpreted, Engine::Compiled].into_iter().flat_map(on)
+}
+
 #[test]
 fn a_word_call_equals_plain_evaluation() {
     check(
@@ -37,13 +42,52 @@ fn every_stimulus_on_every_lane_width_equals_plain_evaluation() {
             [Stimulus::Exhaustive, random, Stimulus::Given(&given)].into_iter().all(|stimulus| {
                 let patterns = stimulus.to_patterns(tape.input_count()).unwrap();
                 let expected = Patterns::from_rows(5, patterns.rows().map(|row| netlist.evaluate(&row))).unwrap();
-                ALL_LANES.iter().all(|&lanes| {
-                    tape.responses(stimulus, &SimulationParams::default().with_lanes(lanes)).as_ref() == Ok(&expected)
-                })
+                every_path().all(|params| tape.responses(stimulus, &params).as_ref() == Ok(&expected))
             })
         },
         30,
     );
+}
+
+#[test]
+fn machine_code_gives_the_same_bits_as_the_tape() {
+    check(
+        |seed| {
+            let [inputs, gates, outputs] =
+                [(0, 90), (8, 1500), (24, 130)].map(|(at, most)| 1 + (seed >> at) as usize % most);
+            let tape = Tape::new(&RandomNetlist::new(inputs, gates, outputs).generate(seed));
+            let stimulus = Stimulus::Random { count: seed % 5000, seed };
+            let run = |params| (tape.responses(stimulus, &params), tape.run(stimulus, Checksum::default(), &params));
+            let expected = run(SimulationParams::default().with_engine(Engine::Interpreted));
+            every_path().all(|params| run(params) == expected)
+        },
+        150,
+    );
+}
+
+#[test]
+fn only_a_long_run_is_compiled() {
+    let (tape, params) = (Tape::new(&RandomNetlist::new(20, 500, 20).generate(0)), SimulationParams::default());
+    let can_compile = carryforge_jit::InstructionSet::best().is_some();
+    assert!(!tape.is_compiled_for(10_000, &params));
+    assert_eq!(tape.is_compiled_for(1 << 40, &params), can_compile);
+    assert_eq!(tape.is_compiled_for(1, &params.clone().with_engine(Engine::Compiled)), can_compile);
+    assert!(!tape.is_compiled_for(1 << 40, &params.with_engine(Engine::Interpreted)));
+}
+
+#[test]
+fn the_checksum_tells_every_bit_and_its_place() {
+    let hash = |first_pattern, words: &[u64]| {
+        let mut checksum = Checksum::default();
+        checksum.observe(&Responses::new(first_pattern, 9 * 64, 9, words));
+        checksum.value()
+    };
+    let mut seen = std::collections::HashSet::from([hash(0, &[0; 27]), hash(0, &[!0; 27]), hash(64, &[0; 27])]);
+    for bit in 0..27 * 64 {
+        let mut words = [0; 27];
+        words[bit / 64] = 1 << (bit % 64);
+        assert!(seen.insert(hash(0, &words)), "bit {bit}");
+    }
 }
 
 #[test]
@@ -76,6 +120,39 @@ fn random_inputs_are_balanced_and_independent() {
         let both: u32 = (0..100).map(|group| (patterns.words(group)[a] & patterns.words(group)[b]).count_ones()).sum();
         assert!((1450..1750).contains(&both), "inputs {a} and {b} are both 1 in {both} patterns");
     }
+}
+
+#[test]
+fn no_random_word_is_lopsided() {
+    for seed in 0..8 {
+        let patterns = Stimulus::Random { count: 64 * 64, seed }.to_patterns(256).unwrap();
+        let mut words = (0..64).flat_map(|group| patterns.words(group));
+        // That is over five standard deviations.
+        assert!(words.all(|word| (11..=53).contains(&word.count_ones())), "seed {seed}");
+    }
+}
+
+#[test]
+fn each_lane_takes_all_values_of_many_inputs_evenly() {
+    let (inputs, groups) = (10, 1 << 14);
+    let patterns = Stimulus::Random { count: 64 * groups as u64, seed: 0 }.to_patterns(inputs).unwrap();
+    for lane in 0..64 {
+        let mut counts = vec![0.0; 1 << inputs];
+        for group in 0..groups {
+            counts[patterns.words(group).iter().fold(0, |value, word| 2 * value + (word >> lane & 1) as usize)] += 1.0;
+        }
+        let chi_squared: f64 = counts.iter().map(|count: &f64| (count - 16.0).powi(2) / 16.0).sum();
+        // Its mean is 1,023 and its standard deviation 45.
+        assert!((830.0..1220.0).contains(&chi_squared), "lane {lane}: {chi_squared}");
+    }
+}
+
+#[test]
+fn one_input_alone_gets_the_same_random_words() {
+    let stimulus = Stimulus::Random { count: 640, seed: 5 };
+    let (patterns, mut words) = (stimulus.to_patterns(4).unwrap(), [0; 7]);
+    stimulus.fill(3, 2, &mut words);
+    assert!((2..9).map(|group| patterns.words(group)[3]).eq(words));
 }
 
 #[test]

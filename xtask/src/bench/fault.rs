@@ -3,6 +3,8 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use carryforge::fault::{FaultList, GradeParams};
+use carryforge::formats::Format;
+use carryforge::netlist::Builder;
 use carryforge::sim::Stimulus;
 
 use crate::corpus::scan_circuit_file;
@@ -59,6 +61,36 @@ struct Totals {
     aborted: u64,
     seconds: f64,
     megabytes: f64,
+}
+
+/// How the time grows with a circuit's depth, and with its breadth.
+pub(super) fn growth(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut deep = Table::new(&["64 random patterns on", "Faults", "Processor seconds", "MB"]);
+    for circuit in ["epfl/div.aig", "epfl/hyp.aig"] {
+        let run = workshop
+            .measure(&format!("carryforge faultsim corpus/circuits/{circuit} --random 64 --threads 1 --json"), 1)?;
+        deep.row(&[&circuit, &run.json()?["faults"], &format!("{:.1}", run.processor_seconds), &run.megabytes.round()]);
+    }
+
+    let circuit = workshop.corpus.circuit("iscas89/s5378.bench")?.full_scan().into_owned();
+    for copies in [1, 10] {
+        let mut builder = Builder::new("copies");
+        for copy in 0..copies {
+            let inputs = builder.input_bus(format!("in{copy}"), circuit.inputs().len());
+            let outputs = builder.embed(&circuit, &inputs);
+            builder.output_bus(format!("out{copy}"), &outputs);
+        }
+        workshop.write(&format!("copies{copies}.bench"), Format::Bench.write(&builder.finish()?))?;
+    }
+    let mut broad = Table::new(&["Command", "s5378 (s)", "Ten copies (s)", "Times as long"]);
+    let kinds =
+        ["misr", "syndrome", "balance", "accumulator"].map(|kind| format!("signature --kind {kind} --random 1000"));
+    for command in kinds.iter().map(String::as_str).chain(["bist weighted"]) {
+        let run = |copies: u32| workshop.measure(&format!("carryforge {command} copies{copies}.bench --threads 1"), 3);
+        let (one, ten) = (run(1)?.seconds, run(10)?.seconds);
+        broad.row(&[&format!("`{command}`"), &format!("{one:.3}"), &format!("{ten:.2}"), &format!("{:.1}", ten / one)]);
+    }
+    Ok(vec![deep, broad])
 }
 
 /// 10,000 random patterns on the scan circuits, on one thread, beside the table's times for FSIM.

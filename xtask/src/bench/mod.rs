@@ -55,6 +55,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("verify-multipliers", verify::multipliers),
     ("verify-equivalence", verify::equivalence),
     ("fault-grading", fault::simulation),
+    ("fault-growth", fault::growth),
     ("atpg-quick", |workshop| fault::atpg(workshop, &["low", "normal"])),
     ("atpg-high", |workshop| fault::atpg(workshop, &["high"])),
 ];

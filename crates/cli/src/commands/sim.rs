@@ -1,5 +1,5 @@
 use carryforge::formats::patterns;
-use carryforge::sim::{Checksum, Lanes, SimulationParams, Tape};
+use carryforge::sim::{Checksum, Engine, Lanes, SimulationParams, Tape};
 use clap::{Args, ValueEnum};
 
 use crate::circuit::{CircuitArgs, StimulusArgs};
@@ -22,6 +22,9 @@ pub(crate) struct Arguments {
     /// The patterns in one machine instruction, which never changes a result
     #[arg(long, default_value = "auto")]
     lanes: LanesName,
+    /// Whether gates run as machine code, which never changes a result; auto compiles long runs
+    #[arg(long, default_value = "auto")]
+    engine: EngineName,
     #[command(flatten)]
     outputs: Outputs,
 }
@@ -35,6 +38,13 @@ enum LanesName {
     L256,
     #[value(name = "512")]
     L512,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum EngineName {
+    Auto,
+    Interpreted,
+    Compiled,
 }
 
 impl Arguments {
@@ -56,11 +66,18 @@ impl Arguments {
             LanesName::L256 => Lanes::L256,
             LanesName::L512 => Lanes::L512,
         };
-        let params = SimulationParams::default().with_lanes(lanes).with_budget(context.budget.clone());
+        let engine = match self.engine {
+            EngineName::Auto => Engine::Auto,
+            EngineName::Interpreted => Engine::Interpreted,
+            EngineName::Compiled => Engine::Compiled,
+        };
+        let params =
+            SimulationParams::default().with_lanes(lanes).with_engine(engine).with_budget(context.budget.clone());
         let checksum = tape.run(stimulus, Checksum::default(), &params)?;
 
         let mut report = Report::default();
         report.entry("patterns", count).entry("gates", netlist.gate_count()).entry("lanes", lanes.count());
+        report.entry("engine", if tape.is_compiled_for(count, &params) { "compiled" } else { "interpreted" });
         report.entry("checksum", format!("{:016x}", checksum.value()));
         let render = |_: &str| {
             let responses = tape.responses(stimulus, &params)?;

@@ -129,11 +129,13 @@ impl<'a> Draft<'a> {
         nodes.iter().for_each(|&node| is_needed[node] = true);
         self.required.iter().for_each(|lit| is_needed[lit.node()] = true);
         for node in (self.circuit.inputs..self.circuit.len()).rev() {
+            if !is_needed[node] {
+                continue;
+            }
             let fanins = self.circuit.fanins(node);
             let zeros =
                 fanins.iter().filter(|&&fanin| self.circuit.ops[node] == Op::And && !self.solver.in_model(fanin));
             match zeros.min_by_key(|&&fanin| (!is_needed[fanin.node()], self.solver.cost(!fanin))) {
-                _ if !is_needed[node] => {}
                 Some(controlling) => is_needed[controlling.node()] = true,
                 None => fanins.iter().for_each(|fanin| is_needed[fanin.node()] = true),
             }

@@ -3,8 +3,9 @@
 //! Everything is inlined, so that it is compiled for the vector instructions of its caller.
 
 use carryforge_netlist::{Budget, StopReason};
-use carryforge_sim::{Patterns, Stimulus};
+use carryforge_sim::{AlignedWords, Patterns, Stimulus};
 
+use super::region::{Region, group_length, region};
 use super::word::Word;
 use crate::circuit::{Circuit, Lit, Op, Site, Stuck};
 use crate::list::{Class, Effect};
@@ -13,95 +14,65 @@ use crate::queue::NodeQueue;
 /// The nodes evaluated between two looks at the clock.
 const WORK_BETWEEN_POLLS: u64 = 1 << 18;
 
-/// The numbers of `classes`, with those that share a region next to each other.
-pub(crate) fn by_region(circuit: &Circuit, classes: &[Class]) -> Vec<u32> {
-    let mut order: Vec<u32> = (0..classes.len() as u32).collect();
-    order.sort_by_cached_key(|&class| region(circuit, &classes[class as usize].effect));
-    order
-}
-
-/// What some faults all invert, each in its own lanes, so that one propagation serves them all.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Region {
-    /// The root of a fan-out-free region.
-    Root(u32),
-    /// Some outputs of a cell.
-    Outputs { cell: u32, flipped: u32 },
-}
-
-#[inline(always)]
-fn region(circuit: &Circuit, effect: &Effect) -> Option<Region> {
-    match *effect {
-        Effect::Stuck(stuck) => Some(Region::Root(circuit.root_of[stuck.site.node as usize])),
-        Effect::Cell { cell, flipped, .. } => Some(Region::Outputs { cell, flipped }),
-        _ => None,
-    }
-}
-
 pub(crate) struct Machine<'a, const N: usize> {
     circuit: &'a Circuit,
     classes: &'a [Class],
-    good: Vec<Word<N>>,
-    /// Equal to `good`, except while a fault is simulated.
-    faulty: Vec<Word<N>>,
+    /// `N` words for each node: the good values, except while a change is propagated.
+    pub(super) values: AlignedWords,
     /// The lanes that hold patterns.
     lanes: Word<N>,
     /// The lanes in which each output is observed. Empty means all.
-    observed: Vec<Word<N>>,
-    /// The lanes in which a change of each node reaches its region's root, where `is_traced` says so.
-    to_root: Vec<Word<N>>,
-    is_traced: Vec<bool>,
-    path: Vec<(usize, Site)>,
+    pub(super) observed: Vec<Word<N>>,
+    /// For some nodes of the current region, the lanes in which their change reaches its root.
+    traced: Vec<(u32, Word<N>)>,
+    /// Each node's position in `traced`, if the entry there names it.
+    traced_at: Vec<u32>,
+    path: Vec<(u32, Site)>,
     queue: NodeQueue,
-    changed: Vec<u32>,
+    /// The good values that the propagation has overwritten.
+    overwritten: Vec<(u32, [u64; N])>,
     forced: Vec<(Site, Word<N>)>,
-    /// The outputs that the last simulated change reached, and the lanes in which it did.
-    errors: Vec<(u32, Word<N>)>,
-    activations: Vec<Word<N>>,
+    /// The outputs that the last propagation reached, each with the lanes in which it did.
+    pub(super) errors: Vec<(u32, Word<N>)>,
+    /// The classes of the current group that are active, each with its lanes.
+    pub(super) active: Vec<(u32, Word<N>)>,
     /// The nodes evaluated so far.
     pub(crate) work: u64,
+    next_poll: u64,
 }
 
 impl<'a, const N: usize> Machine<'a, N> {
     pub(crate) fn new(circuit: &'a Circuit, classes: &'a [Class]) -> Self {
-        let words = vec![Word::ZERO; circuit.len()];
         Self {
             circuit,
             classes,
-            good: words.clone(),
-            faulty: words.clone(),
+            values: AlignedWords::zeros(N * circuit.len()),
             lanes: Word::ZERO,
             observed: Vec::new(),
-            to_root: words,
-            is_traced: vec![false; circuit.len()],
+            traced: Vec::new(),
+            traced_at: vec![0; circuit.len()],
             path: Vec::new(),
             queue: NodeQueue::new(circuit.len()),
-            changed: Vec::new(),
+            overwritten: Vec::new(),
             forced: Vec::new(),
             errors: Vec::new(),
-            activations: Vec::new(),
+            active: Vec::new(),
             work: 0,
+            next_poll: WORK_BETWEEN_POLLS,
         }
     }
 
     /// Simulates the good circuit on the patterns from `64 * first_word` on, of `total` in all.
     #[inline(always)]
     pub(crate) fn load(&mut self, stimulus: Stimulus<'_>, first_word: u64, total: u64) {
+        let (circuit, values) = (self.circuit, self.values.as_chunks_mut::<N>().0);
         self.lanes = Word::below(total - 64 * first_word);
-        for input in 0..self.circuit.inputs {
-            stimulus.fill(input, first_word, &mut self.good[input].0);
+        stimulus.fill_rows(first_word, &mut values[..circuit.inputs]);
+        for node in circuit.inputs..circuit.len() {
+            values[node] = evaluate(circuit, node, values).0;
         }
-        for node in self.circuit.inputs..self.circuit.len() {
-            self.good[node] = evaluate(
-                self.circuit,
-                node,
-                #[inline(always)]
-                |_, fanin| value(&self.good, fanin),
-            );
-        }
-        self.faulty.copy_from_slice(&self.good);
-        self.is_traced.fill(false);
-        self.work += self.circuit.len() as u64;
+        self.work += circuit.len() as u64;
+        self.next_poll = self.work + WORK_BETWEEN_POLLS;
     }
 
     /// Lets an error count only where `observed` has a 1, in the patterns from `64 * first_word` on.
@@ -112,214 +83,265 @@ impl<'a, const N: usize> Machine<'a, N> {
         }
     }
 
+    #[inline(always)]
+    fn good(&self, lit: Lit) -> Word<N> {
+        value(self.values.as_chunks().0, lit)
+    }
+
     /// The good value of an output, with 0 in the lanes that hold no pattern.
     #[inline(always)]
     pub(crate) fn output(&self, position: usize) -> Word<N> {
-        value(&self.good, self.circuit.outputs[position]) & self.lanes
+        self.good(self.circuit.outputs[position]) & self.lanes
     }
 
     /// Calls `found` with each of `order`'s classes that is detected, and the lanes that detect it.
     #[inline(always)]
     pub(crate) fn detect(
         &mut self,
-        order: &[u32],
+        mut order: &[u32],
         budget: &Budget,
         mut found: impl FnMut(u32, [u64; N]),
     ) -> Result<(), StopReason> {
-        self.simulate(
-            order,
-            true,
-            budget,
-            #[inline(always)]
-            |class, active, errors| {
-                if let Some(&(_, seen)) = errors.first().filter(|(_, seen)| !(*seen & active).is_zero()) {
-                    found(class, (seen & active).0);
-                }
-            },
-        )
-    }
-
-    /// Calls `visit` with each class, the lanes in which it is active, and errors that it causes in
-    /// those lanes. With `merge`, there is at most one error: that of all outputs together.
-    #[inline(always)]
-    pub(crate) fn simulate(
-        &mut self,
-        order: &[u32],
-        merge: bool,
-        budget: &Budget,
-        mut visit: impl FnMut(u32, Word<N>, &[(u32, Word<N>)]),
-    ) -> Result<(), StopReason> {
-        let mut next_poll = self.work + WORK_BETWEEN_POLLS;
-        let (circuit, classes) = (self.circuit, self.classes);
-        let region_of = |&class: &u32| region(circuit, &classes[class as usize].effect);
-        for group in order.chunk_by(|x, y| region_of(x).is_some() && region_of(x) == region_of(y)) {
-            self.activations.clear();
-            self.forced.clear();
-            let mut any = Word::ZERO;
-            for &class in group {
-                let active = self.activate(&classes[class as usize].effect);
-                self.activations.push(active);
-                any = any | active;
-            }
-            if any.is_zero() {
-                continue;
-            }
-            self.invert_region(&classes[group[0] as usize].effect, any);
-            self.propagate(any, merge);
-            for (&class, &active) in group.iter().zip(&self.activations) {
-                visit(class, active, &self.errors);
-            }
-            self.work += group.len() as u64;
-            if self.work >= next_poll {
-                budget.interruption().map_or(Ok(()), Err)?;
-                next_poll = self.work + WORK_BETWEEN_POLLS;
+        while let Some(group) = self.next_group(&mut order, budget)? {
+            if let Some(lanes) = self.activate(group) {
+                self.propagate(group, lanes, Goal::AnyOutput, u64::MAX);
+                self.report_detected(&mut found);
             }
         }
         Ok(())
     }
 
+    /// After a propagation to [any output](Goal::AnyOutput), calls `found` as [`detect`](Self::detect) does.
     #[inline(always)]
-    fn invert_region(&mut self, effect: &Effect, lanes: Word<N>) {
-        let circuit = self.circuit;
-        if let Some(Region::Root(root)) = region(circuit, effect) {
-            self.forced.push((Site { node: root, pin: None }, self.good[root as usize] ^ lanes));
-        } else if let Effect::Cell { outputs, flipped, .. } = effect {
-            for (pin, &output) in outputs.iter().enumerate() {
-                let Stuck { site, value: inverted } = circuit.stuck(output, false);
-                let good = value(&self.good, circuit.wire_values[output as usize] ^ inverted);
-                self.forced.push((site, good ^ (lanes & Word::splat(flipped >> pin & 1 == 1))));
+    pub(super) fn report_detected(&self, found: &mut impl FnMut(u32, [u64; N])) {
+        let Some((_, seen)) = self.errors.first() else { return };
+        for (class, active) in &self.active {
+            let lanes = *seen & *active;
+            if !lanes.is_zero() {
+                found(*class, lanes.0);
             }
         }
     }
 
-    /// The lanes in which a fault inverts its region. A fault without one forces its own sites.
+    /// Takes the classes of one region off the front of `order`.
     #[inline(always)]
-    fn activate(&mut self, effect: &Effect) -> Word<N> {
+    pub(super) fn next_group<'o>(
+        &mut self,
+        order: &mut &'o [u32],
+        budget: &Budget,
+    ) -> Result<Option<&'o [u32]>, StopReason> {
+        if self.work >= self.next_poll {
+            budget.interruption().map_or(Ok(()), Err)?;
+            self.next_poll = self.work + WORK_BETWEEN_POLLS;
+        }
+        Ok(order.split_off(..group_length(self.circuit, self.classes, order)).filter(|group| !group.is_empty()))
+    }
+
+    /// Finds the lanes in which each class of a group inverts its region, and returns those in which any does.
+    #[inline(always)]
+    pub(super) fn activate(&mut self, group: &[u32]) -> Option<Word<N>> {
+        self.active.clear();
+        self.traced.clear();
+        let mut any = Word::ZERO;
+        for &class in group {
+            let active = self.activation(&self.classes[class as usize].effect);
+            if !active.is_zero() {
+                self.active.push((class, active));
+                any = any | active;
+            }
+        }
+        if self.active.is_empty() {
+            return None;
+        }
+        self.work += group.len() as u64;
+        Some(any)
+    }
+
+    #[inline(always)]
+    fn activation(&mut self, effect: &Effect) -> Word<N> {
         let circuit = self.circuit;
-        let wire = |good: &[Word<N>], wire: u32| value(good, circuit.wire_values[wire as usize]);
         match effect {
             &Effect::Stuck(stuck) => {
-                let at_node = self.passes(stuck.site) & value(&self.good, circuit.activation(stuck));
-                return if at_node.is_zero() { at_node } else { at_node & self.trace(stuck.site.node as usize) };
-            }
-            Effect::Several(all) => self.forced.extend(all.iter().map(|stuck| (stuck.site, Word::splat(stuck.value)))),
-            &Effect::Bridge { inputs, dominant } => {
-                let [x, y] = inputs.map(|input| self.good[input]);
-                let shorted = if dominant { x | y } else { x & y };
-                self.forced.extend(inputs.map(|input| (Site { node: input as u32, pin: None }, shorted)));
+                let at_node = self.passes(stuck.site, self.lanes & self.good(circuit.activation(stuck)));
+                if at_node.is_zero() { at_node } else { at_node & self.trace(stuck.site.node) }
             }
             Effect::Cell { inputs, row, .. } => {
-                let agrees = |(pin, &input): (usize, &u32)| wire(&self.good, input) ^ Word::splat(row >> pin & 1 == 0);
-                return inputs.iter().enumerate().map(agrees).fold(self.lanes, |all, word| all & word);
+                let mut agreeing = self.lanes;
+                for (pin, &input) in inputs.iter().enumerate() {
+                    agreeing = agreeing & self.good(circuit.wire_values[input as usize] ^ (row >> pin & 1 == 0));
+                }
+                agreeing
             }
+            // These have no region, and force their own sites.
+            Effect::Several(_) | Effect::Bridge { .. } => self.lanes,
         }
-        self.lanes
     }
 
-    /// The lanes in which a change at a site passes its node.
+    /// Those of the lanes `open` in which a change at a site passes its node.
     #[inline(always)]
-    fn passes(&self, site: Site) -> Word<N> {
-        let mut open = self.lanes;
-        for side in self.circuit.side_inputs(site) {
-            open = open & value(&self.good, side);
+    fn passes(&self, site: Site, mut open: Word<N>) -> Word<N> {
+        let node = site.node as usize;
+        if let (Some(pin), Op::And) = (site.pin, self.circuit.ops[node]) {
+            for (other, &side) in (0..).zip(self.circuit.fanins(node)) {
+                if other != pin {
+                    open = open & self.good(side);
+                }
+            }
         }
         open
     }
 
     /// Critical-path tracing: the lanes in which a change of `node` changes its region's root.
     #[inline(always)]
-    fn trace(&mut self, mut node: usize) -> Word<N> {
-        while let (Some(reader), false) = (self.circuit.sole_reader[node], self.is_traced[node]) {
+    fn trace(&mut self, mut node: u32) -> Word<N> {
+        let mut open = self.lanes;
+        while let Some(reader) = self.circuit.sole_reader[node as usize] {
+            if let Some((named, lanes)) = self.traced.get(self.traced_at[node as usize] as usize)
+                && *named == node
+            {
+                open = *lanes;
+                break;
+            }
             self.path.push((node, reader));
-            node = reader.node as usize;
+            node = reader.node;
         }
-        let mut open = if self.is_traced[node] { self.to_root[node] } else { self.lanes };
         while let Some((node, reader)) = self.path.pop() {
-            open = open & self.passes(reader);
-            (self.to_root[node], self.is_traced[node]) = (open, true);
+            open = self.passes(reader, open);
+            self.traced_at[node as usize] = self.traced.len() as u32;
+            self.traced.push((node, open));
         }
         open
     }
 
-    /// Simulates the forced sites in the lanes `wanted`, event by event.
+    /// Simulates a group's change in the lanes `wanted`, event by event, and leaves its `errors`. It gives up, and
+    /// returns false, after so many events.
     #[inline(always)]
-    fn propagate(&mut self, mut wanted: Word<N>, merge: bool) {
-        let circuit = self.circuit;
+    pub(super) fn propagate(&mut self, group: &[u32], mut wanted: Word<N>, goal: Goal, most_events: u64) -> bool {
+        self.force(&self.classes[group[0] as usize].effect, wanted);
+        let (circuit, values) = (self.circuit, self.values.as_chunks_mut::<N>().0);
         self.errors.clear();
-        self.forced.iter().for_each(|(site, _)| self.queue.push(site.node as usize));
-        let last_forced = self.forced.iter().map(|(site, _)| site.node as usize).max().unwrap_or(0);
-        let mut node = 0;
+        let mut last_forced = 0;
+        for (site, _) in &self.forced {
+            self.queue.push(site.node as usize);
+            last_forced = last_forced.max(site.node as usize);
+        }
+        let (mut node, mut events) = (0, 0);
         while let Some(next) = self.queue.pop(node) {
-            node = next;
-            self.work += 1;
+            (node, events) = (next, events + 1);
             let now = if node > last_forced {
-                evaluate(
-                    circuit,
-                    node,
-                    #[inline(always)]
-                    |_, fanin| value(&self.faulty, fanin),
-                )
+                evaluate(circuit, node, values)
             } else {
-                self.evaluate_forced(node)
+                evaluate_forced(circuit, node, values, &self.forced)
             };
-            let mut error = (now ^ self.good[node]) & wanted;
-            if let Some(&observed) = circuit.output_of[node].and_then(|output| self.observed.get(output as usize)) {
-                error = error & observed;
-            }
+            let mut error = (now ^ Word(values[node])) & wanted;
             if error.is_zero() {
                 continue;
             }
-            match (circuit.output_of[node], self.errors.first_mut()) {
-                (None, _) => {
-                    self.faulty[node] = now;
-                    self.changed.push(node as u32);
-                    self.queue.push_all(circuit.readers(node));
-                    continue;
+            let Some(output) = circuit.output_of[node] else {
+                if events > most_events {
+                    self.queue.clear();
+                    break;
                 }
-                (Some(_), Some((_, seen))) if merge => *seen = *seen | error,
-                (Some(output), _) => self.errors.push((output, error)),
+                self.overwritten.push((node as u32, values[node]));
+                values[node] = now.0;
+                self.queue.push_all(circuit.readers(node));
+                continue;
+            };
+            if let Some(&observed) = self.observed.get(output as usize) {
+                error = error & observed;
+            }
+            match self.errors.first_mut() {
+                Some((_, seen)) if goal == Goal::AnyOutput => *seen = *seen | error,
+                _ => self.errors.push((output, error)),
             }
             // A lane that has shown the fault need not be followed further.
-            if merge {
+            if goal == Goal::AnyOutput {
                 wanted = wanted ^ error;
                 if wanted.is_zero() {
                     self.queue.clear();
                 }
             }
         }
-        for node in self.changed.drain(..) {
-            self.faulty[node as usize] = self.good[node as usize];
+        for (node, good) in &self.overwritten {
+            values[*node as usize] = *good;
         }
+        self.overwritten.clear();
+        self.work += events;
+        events <= most_events
     }
 
+    /// Lists the sites that a fault's region forces, when it is inverted in some lanes.
     #[inline(always)]
-    fn evaluate_forced(&self, node: usize) -> Word<N> {
-        let forced =
-            |pin| self.forced.iter().rfind(|(site, _)| *site == Site { node: node as u32, pin }).map(|entry| entry.1);
-        forced(None).unwrap_or_else(|| {
-            evaluate(self.circuit, node, |pin, fanin| forced(Some(pin as u32)).unwrap_or(value(&self.faulty, fanin)))
-        })
-    }
-}
-
-#[inline(always)]
-fn value<const N: usize>(values: &[Word<N>], lit: Lit) -> Word<N> {
-    values[lit.node()] ^ Word::splat(lit.is_inverted())
-}
-
-#[inline(always)]
-fn evaluate<const N: usize>(circuit: &Circuit, node: usize, read: impl Fn(usize, Lit) -> Word<N>) -> Word<N> {
-    match *circuit.fanins(node) {
-        [a, b] => {
-            let (a, b) = (read(0, a), read(1, b));
-            if circuit.ops[node] == Op::Xor { a ^ b } else { a & b }
+    fn force(&mut self, effect: &Effect, lanes: Word<N>) {
+        let circuit = self.circuit;
+        let output_of = |node: usize| Site { node: node as u32, pin: None };
+        self.forced.clear();
+        if let Some(Region::Root(root)) = region(circuit, effect) {
+            return self.forced.push((output_of(root as usize), self.good(Lit::new(root as usize, false)) ^ lanes));
         }
-        ref fanins => {
-            let mut all = Word::splat(true);
-            for (pin, &fanin) in fanins.iter().enumerate() {
-                all = all & read(pin, fanin);
+        match effect {
+            Effect::Stuck(_) => {}
+            Effect::Several(all) => self.forced.extend(all.iter().map(|stuck| (stuck.site, Word::splat(stuck.value)))),
+            &Effect::Bridge { inputs, dominant } => {
+                let [x, y] = inputs.map(|input| self.good(Lit::new(input, false)));
+                let shorted = if dominant { x | y } else { x & y };
+                self.forced.extend(inputs.map(|input| (output_of(input), shorted)));
             }
-            all
+            Effect::Cell { outputs, flipped, .. } => {
+                for (pin, &output) in outputs.iter().enumerate() {
+                    let Stuck { site, value: inverted } = circuit.stuck(output, false);
+                    let good = self.good(circuit.wire_values[output as usize] ^ inverted);
+                    self.forced.push((site, good ^ (lanes & Word::splat(flipped >> pin & 1 == 1))));
+                }
+            }
         }
     }
+}
+
+/// What a propagation is to find.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Goal {
+    /// The lanes in which some output is wrong, as one error.
+    AnyOutput,
+    /// An error for each output that is wrong.
+    EachOutput,
+}
+
+#[inline(always)]
+fn value<const N: usize>(values: &[[u64; N]], lit: Lit) -> Word<N> {
+    Word(values[lit.node()]) ^ Word::splat(lit.is_inverted())
+}
+
+#[inline(always)]
+pub(super) fn evaluate<const N: usize>(circuit: &Circuit, node: usize, values: &[[u64; N]]) -> Word<N> {
+    let head = circuit.heads[node];
+    if head.is_whole {
+        let (a, b) = (value(values, head.pair[0]), value(values, head.pair[1]));
+        return if head.is_xor { a ^ b } else { a & b };
+    }
+    let mut all = Word::splat(true);
+    for &fanin in circuit.fanins(node) {
+        all = all & value(values, fanin);
+    }
+    all
+}
+
+#[inline(always)]
+fn evaluate_forced<const N: usize>(
+    circuit: &Circuit,
+    node: usize,
+    values: &[[u64; N]],
+    forced: &[(Site, Word<N>)],
+) -> Word<N> {
+    let position = |pin| forced.iter().rposition(|(site, _)| *site == Site { node: node as u32, pin });
+    if let Some(at) = position(None) {
+        return forced[at].1;
+    }
+    let is_xor = circuit.ops[node] == Op::Xor;
+    let mut result = Word::splat(!is_xor);
+    for (pin, &fanin) in (0..).zip(circuit.fanins(node)) {
+        let seen = position(Some(pin)).map_or(value(values, fanin), |at| forced[at].1);
+        result = if is_xor { result ^ seen } else { result & seen };
+    }
+    result
 }

@@ -7,6 +7,9 @@ pub(crate) struct Word<const N: usize>(pub(crate) [u64; N]);
 
 /// The words in a 512-bit vector.
 pub(crate) const WIDE: usize = 8;
+/// The words that a long run takes at once, which spreads the cost of each event. They fill an odd number of cache
+/// lines, so that one vector of each node falls into every set of the cache.
+pub(crate) const LONG: usize = 40;
 
 impl<const N: usize> Word<N> {
     pub(crate) const ZERO: Self = Self([0; N]);

@@ -3,6 +3,7 @@ use num_bigint::BigInt;
 
 use super::LANES_WITH_BIT;
 use super::hardware::{Hardware, signed_width};
+use crate::compactor::shows_each_state;
 use crate::{Compactor, Signature, Stretch};
 
 /// For each output, its ones `k` and then the sum `s` of `k` after every pattern (Saxena and Robinson,
@@ -68,6 +69,8 @@ impl Compactor for Accumulator {
         };
         outputs.iter().flat_map(numbers).collect()
     }
+
+    shows_each_state!();
 
     fn circuit(&self, outputs: usize, patterns: u64) -> Option<Netlist> {
         let mut hardware = Hardware::new("accumulator", outputs);

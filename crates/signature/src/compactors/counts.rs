@@ -5,6 +5,7 @@ use num_bigint::BigInt;
 
 use super::hardware::{Hardware, signed_width};
 use super::ones;
+use crate::compactor::shows_each_state;
 use crate::{Compactor, Signature, Stretch};
 
 /// The state of a compactor that needs only each output's number of ones.
@@ -34,6 +35,7 @@ pub struct OnesCount;
 
 impl Compactor for OnesCount {
     counts_ones!();
+    shows_each_state!();
 
     fn finish(&self, counts: &[u64], _: u64) -> Signature {
         counts.iter().map(|&count| count.into()).collect()
@@ -97,6 +99,15 @@ impl Compactor for Balance {
         counts.iter().enumerate().map(end).collect()
     }
 
+    fn keeps_signature(&self, good: &[u64], changed: &[(usize, u64)], patterns: u64) -> Option<bool> {
+        let end = |count: u64| self.wrap(self.travel(count.into(), patterns));
+        Some(changed.iter().all(|&(output, count)| end(count) == end(good[output])))
+    }
+
+    fn separates_outputs(&self) -> bool {
+        true
+    }
+
     fn circuit(&self, outputs: usize, patterns: u64) -> Option<Netlist> {
         let mut hardware = Hardware::new("balance", outputs);
         let always = hardware.builder.constant(true);
@@ -134,6 +145,11 @@ impl Compactor for WeightedSum {
 
     fn finish(&self, counts: &[u64], _: u64) -> Signature {
         vec![counts.iter().enumerate().map(|(output, &count)| BigInt::from(count) * self.weight(output)).sum()]
+    }
+
+    fn keeps_signature(&self, good: &[u64], changed: &[(usize, u64)], _: u64) -> Option<bool> {
+        let change = |&(output, count): &(usize, u64)| (BigInt::from(count) - good[output]) * self.weight(output);
+        Some(changed.iter().map(change).sum::<BigInt>() == BigInt::ZERO)
     }
 
     fn circuit(&self, outputs: usize, patterns: u64) -> Option<Netlist> {

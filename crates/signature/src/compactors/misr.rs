@@ -35,6 +35,15 @@ impl Misr {
     pub fn polynomial(&self) -> Polynomial {
         self.polynomial
     }
+
+    #[inline(always)]
+    fn times_word(&self, state: u64) -> u64 {
+        state.to_le_bytes().iter().zip(&*self.times_word).fold(0, |sum, (&byte, table)| sum ^ table[usize::from(byte)])
+    }
+
+    fn remainder(&self, state: u64) -> u64 {
+        self.polynomial.reduce(state.reverse_bits())
+    }
 }
 
 impl Compactor for Misr {
@@ -48,31 +57,39 @@ impl Compactor for Misr {
     #[inline(always)]
     fn absorb(&self, (state, len): &mut (u64, u64), bits: Stretch<'_>) {
         for &word in &bits.words[..bits.len / 64] {
-            *state = state
-                .to_le_bytes()
-                .iter()
-                .zip(&*self.times_word)
-                .fold(word, |sum, (&byte, table)| sum ^ table[usize::from(byte)]);
+            *state = self.times_word(*state) ^ word;
         }
-        *len += (bits.len - bits.len % 64) as u64;
         if let rest @ 1.. = bits.len % 64 {
-            let mut whole = (*state, *len);
-            self.join(&mut whole, &(bits.words[bits.len / 64] << (64 - rest), rest as u64));
-            (*state, *len) = whole;
+            // The terms that the shift pushes past x^63 come back in through the table.
+            *state = self.times_word(*state << (64 - rest)) ^ *state >> rest ^ bits.words[bits.len / 64] << (64 - rest);
         }
+        *len += bits.len as u64;
     }
 
     fn join(&self, (state, len): &mut (u64, u64), (later, later_len): &(u64, u64)) {
-        *state = self.polynomial.shift(self.polynomial.reduce(state.reverse_bits()), *later_len).reverse_bits() ^ later;
+        // The register is linear, and a state of 0 stays so.
+        if *state != 0 {
+            *state = self.polynomial.shift(self.remainder(*state), *later_len).reverse_bits();
+        }
+        *state ^= later;
         *len += later_len;
     }
 
     fn finish(&self, outputs: &[(u64, u64)], _: u64) -> Signature {
         let polynomial = self.polynomial;
         let horner = |stages: &[(u64, u64)]| {
-            stages.iter().rfold(0, |sum, stage| polynomial.times_x(sum) ^ polynomial.reduce(stage.0.reverse_bits()))
+            stages.iter().rfold(0, |sum, stage| polynomial.times_x(sum) ^ self.remainder(stage.0))
         };
         vec![outputs.chunks(polynomial.degree() as usize).fold(0, |sum, stages| sum ^ horner(stages)).into()]
+    }
+
+    fn keeps_signature(&self, good: &[(u64, u64)], changed: &[(usize, (u64, u64))], _: u64) -> Option<bool> {
+        // By linearity, the errors alone must sum to 0. Their terms from x^64 on are gathered in the low word.
+        let mut sum = 0u128;
+        for &(output, (state, _)) in changed {
+            sum ^= u128::from(state ^ good[output].0) << (64 - output % self.polynomial.degree() as usize);
+        }
+        Some(self.remainder((sum >> 64) as u64 ^ self.times_word(sum as u64)) == 0)
     }
 
     fn circuit(&self, outputs: usize, _: u64) -> Option<Netlist> {

@@ -6,6 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::hardware::{Hardware, signed_width};
 use super::{LANES_WITH_BIT, ones};
+use crate::compactor::shows_each_state;
 use crate::{Compactor, Signature, Stretch};
 
 /// The state of a compactor that keeps one sum for each of its `$list`.
@@ -24,6 +25,8 @@ macro_rules! keeps_sums {
         fn finish(&self, outputs: &[Self::State], _: u64) -> Signature {
             outputs.iter().flatten().map(|&sum| sum.into()).collect()
         }
+
+        shows_each_state!();
     };
 }
 
