@@ -4,7 +4,6 @@
 use std::ops::{BitXor, Not};
 
 use carryforge_netlist::{GateKind, GateSink, Netlist, SignalMap};
-use carryforge_sim::Stimulus;
 use rustc_hash::FxHashMap;
 
 /// A node, or its inverse.
@@ -243,9 +242,8 @@ impl GateSink for Graph {
 /// makes long carry chains and wide gates switch.
 pub(crate) fn random_words(inputs: usize, seed: u64, round: u64) -> impl Iterator<Item = u64> {
     (0..inputs).map(move |input| {
-        let mut words = [0; 4];
-        Stimulus::Random { count: 0, seed }.fill(input, 4 * round, &mut words);
-        let [a, b, c, d] = words;
+        let stream = split_mix(split_mix(seed, 0), input as u64 + 1);
+        let [a, b, c, d] = [0, 1, 2, 3].map(|word| split_mix(stream, 4 * round + word));
         match round % 8 {
             1 => a | b | c | d,
             3 => a & b & c,
@@ -254,6 +252,14 @@ pub(crate) fn random_words(inputs: usize, seed: u64, round: u64) -> impl Iterato
             _ => a,
         }
     })
+}
+
+/// A word of the generator SplitMix64. Proofs have their own patterns, since their heuristics depend on them.
+fn split_mix(seed: u64, position: u64) -> u64 {
+    let mut x = seed.wrapping_add(position.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+    x = (x ^ (x >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    x = (x ^ (x >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    x ^ (x >> 31)
 }
 
 /// One lane of a word for each input.

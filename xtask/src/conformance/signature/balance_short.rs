@@ -12,7 +12,7 @@ use crate::corpus::{Corpus, Record, scan_circuit_file};
 const MOST_MISSED: [usize; 20] = [0, 0, 0, 21, 0, 0, 0, 0, 0, 89, 0, 0, 0, 29, 0, 0, 0, 0, 0, 8];
 /// The same for Table 3.
 const MOST_MISSED_BY_PARITY: [usize; 20] =
-    [131, 137, 176, 192, 204, 1055, 557, 1089, 1149, 1116, 131, 137, 182, 200, 239, 1022, 557, 1089, 1149, 674];
+    [131, 137, 167, 167, 256, 1054, 558, 1072, 1149, 1056, 131, 137, 136, 159, 258, 991, 558, 1072, 1149, 797];
 
 pub(super) fn check(rows: &mut Rows, corpus: &Corpus) -> Result<()> {
     let (by_output, by_parity) = (corpus.table("balance-testing-table2")?, corpus.table("balance-testing-table3")?);
