@@ -4,6 +4,7 @@ mod bench;
 mod conformance;
 mod corpus;
 mod crosscheck;
+mod designs;
 mod hybrid_experiment;
 mod manual;
 mod table;

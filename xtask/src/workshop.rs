@@ -75,6 +75,11 @@ impl Workshop {
         Ok(serde_json::from_str(&self.run(&format!("carryforge {arguments} --json"))?)?)
     }
 
+    /// The JSON object that a command prints, whatever its exit status.
+    pub(crate) fn report(&self, line: &str) -> Result<Value> {
+        serde_json::from_slice(&self.output(line)?.stdout).with_context(|| format!("`{line}` printed no JSON"))
+    }
+
     /// The command line that runs an ABC script.
     pub(crate) fn abc_line(&self, script: &str) -> Result<&'static str> {
         self.write("script.abc", script.replace(';', "\n") + "\n")?;

@@ -134,7 +134,7 @@ impl Downstream {
 }
 
 fn endpoints(netlist: &Netlist) -> impl Iterator<Item = Signal> {
-    netlist.outputs().iter().copied().chain(netlist.flip_flops().iter().flat_map(|flip_flop| flip_flop.pins.signals()))
+    netlist.boundary_sinks().chain(netlist.flip_flops().iter().flat_map(|flip_flop| flip_flop.pins.signals()))
 }
 
 fn delay_of(netlist: &Netlist, signal: Signal) -> Ticks {

@@ -95,8 +95,13 @@ impl SelfTest {
     /// outputs in its full-scan view, such as a [faulty copy](FaultList::inject).
     ///
     /// # Errors
-    /// If those numbers differ.
+    /// If those numbers differ, or the circuit has no [ideal clock](Netlist::with_ideal_clock).
     pub fn wrap(&self, circuit: &Netlist) -> Result<Wrapper, BistError> {
+        let ideal = circuit.with_ideal_clock();
+        require(ideal.is_some(), || {
+            "a wrapper needs a circuit on the rising edge of one clock, with no opaque cell".to_owned()
+        })?;
+        let circuit = ideal.as_deref().unwrap_or(circuit);
         let ports = |netlist: &Netlist| {
             [netlist.inputs(), netlist.outputs()].map(|bits| bits.len() + netlist.flip_flops().len())
         };

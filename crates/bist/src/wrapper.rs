@@ -160,8 +160,9 @@ endmodule
 
 /// The full-scan view, with the pins of the flip-flops as further outputs.
 fn core_of(circuit: &Netlist) -> Result<Netlist, BistError> {
-    let scan = circuit.full_scan().into_owned();
-    let pins: Vec<Signal> = circuit.flip_flops().iter().flat_map(|flip_flop| flip_flop.pins.signals()).collect();
+    let (scan, signals) = circuit.full_scan_with_signals();
+    let pins = circuit.flip_flops().iter().flat_map(|flip_flop| flip_flop.pins.signals());
+    let (scan, pins) = (scan.into_owned(), pins.filter_map(|pin| signals[pin]).collect::<Vec<Signal>>());
     if pins.is_empty() {
         return Ok(scan);
     }

@@ -17,7 +17,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! This crate holds the flows [`adder`], [`multiplier`] and [`divider`], behind the feature `flows`, and re-exports the other Carryforge crates. Each but
+//! This crate holds the flows [`optimize()`], [`adder`], [`multiplier`] and [`divider`], behind the feature `flows`, and re-exports the other Carryforge crates. Each but
 //! [`netlist`] and [`sim`] is behind the feature of its name, and all features are on by default. For
 //! one job, depend on that job's crate alone.
 
@@ -33,7 +33,11 @@ pub mod divider;
 #[cfg(feature = "flows")]
 mod flow;
 #[cfg(feature = "flows")]
+mod mapping;
+#[cfg(feature = "flows")]
 pub mod multiplier;
+#[cfg(feature = "flows")]
+mod optimize;
 #[cfg(feature = "fault")]
 mod testing;
 
@@ -59,6 +63,8 @@ pub use carryforge_netlist as netlist;
 pub use carryforge_netlist::Goal;
 #[cfg(feature = "prefix")]
 pub use carryforge_prefix as prefix;
+#[cfg(feature = "sdc")]
+pub use carryforge_sdc as sdc;
 #[cfg(feature = "signature")]
 pub use carryforge_signature as signature;
 pub use carryforge_sim as sim;
@@ -72,5 +78,9 @@ pub use carryforge_timing as timing;
 pub use carryforge_verify as verify;
 #[cfg(feature = "flows")]
 pub use flow::FlowError;
+#[cfg(feature = "flows")]
+pub use mapping::{Mapped, map_and_prove};
+#[cfg(feature = "flows")]
+pub use optimize::{OptimizeParams, Optimized, optimize};
 #[cfg(feature = "fault")]
 pub use testing::complete_tests;

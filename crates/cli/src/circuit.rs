@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use carryforge::formats::patterns::{self, PatternFile};
-use carryforge::formats::{ReadOptions, Source, load_circuit};
+use carryforge::formats::{DontCares, ReadOptions, Source, load_circuit};
 use carryforge::netlist::Netlist;
 use carryforge::sim::{Patterns, SimulationParams, Stimulus, Tape};
 use clap::Args;
@@ -20,18 +20,33 @@ pub(crate) struct CircuitArgs {
     /// The module to read, in a file with several
     #[arg(long, value_name = "MODULE")]
     top: Option<String>,
+    /// Take a PLA as its ON-set, and BLIF without its .exdc
+    #[arg(long)]
+    ignore_dont_cares: bool,
     #[command(flatten)]
     pub(crate) library: LibraryArgs,
 }
 
 impl CircuitArgs {
     pub(crate) fn load(&self) -> Result<Netlist, Failure> {
-        self.load_from(&self.path, self.top.as_deref())
+        self.read(&self.path, self.top.as_deref(), DontCares::Refuse)
     }
 
-    /// Reads another file with the same options.
-    pub(crate) fn load_from(&self, path: &Path, top: Option<&str>) -> Result<Netlist, Failure> {
-        let options = top.into_iter().fold(ReadOptions::default(), ReadOptions::with_top);
+    /// Reads another file with the same library.
+    pub(crate) fn load_from(&self, path: &Path) -> Result<Netlist, Failure> {
+        self.read(path, None, DontCares::Refuse)
+    }
+
+    /// Reads the circuit and another with the same top module, and with their don't-cares.
+    pub(crate) fn load_pair(&self, other: &Path) -> Result<[Netlist; 2], Failure> {
+        let read = |path| self.read(path, self.top.as_deref(), DontCares::Keep);
+        Ok([read(&self.path)?, read(other)?])
+    }
+
+    fn read(&self, path: &Path, top: Option<&str>, dont_cares: DontCares) -> Result<Netlist, Failure> {
+        let options =
+            ReadOptions::default().with_dont_cares(if self.ignore_dont_cares { DontCares::Drop } else { dont_cares });
+        let options = top.into_iter().fold(options, ReadOptions::with_top);
         let options = self.library.load()?.map_or(options, |library| options.with_library(library));
         Ok(load_circuit(path, &options)?)
     }
@@ -88,7 +103,7 @@ impl StimulusArgs {
         if let Some(count) = self.random {
             return Ok(ChosenStimulus::Computed(Stimulus::Random { count, seed: context.seed }));
         }
-        let inputs = netlist.inputs().len() + netlist.flip_flops().len();
+        let inputs = netlist.scan_sources().count();
         if (inputs as f64).exp2() * netlist.signal_count() as f64 > Self::MOST_EXHAUSTIVE_WORK {
             let problem =
                 format!("all 2^{inputs} patterns would take hours or more: use --random N or --patterns FILE");

@@ -14,7 +14,8 @@ use carryforge::prefix::{PrefixError, Violation};
 use carryforge::signature::SignatureError;
 use carryforge::sim::SimError;
 use carryforge::testability::TestabilityError;
-use carryforge::verify::Verdict;
+use carryforge::timing::TimingError;
+use carryforge::verify::{Verdict, VerifyError};
 
 use crate::report::{Report, Status};
 
@@ -24,7 +25,19 @@ pub(crate) struct Failure(Box<dyn Error>);
 
 impl<E: Error + 'static> From<E> for Failure {
     fn from(error: E) -> Self {
-        Self(Box::new(error))
+        let error: Box<dyn Error> = Box::new(error);
+        let timing =
+            if let Some(FlowError::Timing(inner)) = error.downcast_ref() { Some(inner) } else { error.downcast_ref() };
+        // The libraries cannot know the flags that help.
+        let remedy = match (timing, error.downcast_ref()) {
+            (Some(TimingError::NotMapped { .. }), _) => ", with `carryforge convert --liberty`",
+            (Some(TimingError::PowerUp { .. }), _) => "; `--ignore-power-up` allows that",
+            (_, Some(VerifyError::UnmatchedName { .. } | VerifyError::MissingName { .. })) => {
+                "; `--match order` pairs them by their order"
+            }
+            _ => return Self(error),
+        };
+        Self::bad_input(format!("{error}{remedy}"))
     }
 }
 
@@ -55,6 +68,10 @@ impl Failure {
         Self(message.to_string().into())
     }
 
+    fn read_error(&self) -> Option<&ReadError> {
+        if let Some(FlowError::Read(error)) = self.0.downcast_ref() { Some(error) } else { self.0.downcast_ref() }
+    }
+
     /// Prints the error, and returns the report that stands for it.
     pub(crate) fn announce(self) -> Report {
         self.print();
@@ -64,7 +81,7 @@ impl Failure {
     /// Prints the error to standard error, with the line at fault if it is in a file.
     fn print(&self) {
         let renderer = if io::stderr().is_terminal() { Renderer::styled() } else { Renderer::plain() };
-        let located = self.0.downcast_ref::<ReadError>().and_then(|error| Some((error, error.location()?)));
+        let located = self.read_error().and_then(|error| Some((error, error.location()?)));
         let group = match located {
             Some((error, place)) => {
                 let mark = AnnotationKind::Primary.span(place.span.clone()).label(error.hint());
@@ -84,7 +101,7 @@ impl Failure {
         if report.status == Status::Unknown {
             report.field("verdict", "unknown");
         }
-        if let Some(error) = self.0.downcast_ref::<ReadError>() {
+        if let Some(error) = self.read_error() {
             report.field("file", error.file()).field("line", error.location().map(|place| place.line));
         }
         if let Some(&PrefixError::Infeasible { output, earliest, .. }) = self.0.downcast_ref() {

@@ -29,6 +29,10 @@ pub(crate) fn liberty_source(path: &Path) -> Result<Source, ReadError> {
 }
 
 impl LibraryArgs {
+    pub(crate) fn require(&self) -> Result<&Library, Failure> {
+        self.load()?.ok_or_else(|| Failure::bad_input("this needs the circuit's library: give --liberty LIB"))
+    }
+
     pub(crate) fn load(&self) -> Result<Option<&Library>, Failure> {
         if self.liberty.is_empty() || self.loaded.get().is_some() {
             return Ok(self.loaded.get());
@@ -47,7 +51,7 @@ pub(crate) struct ConditionArgs {
     /// The capacitance on each output, in fF [default: four times that buffer's input]
     #[arg(long, value_name = "FF", requires = "liberty")]
     load: Option<f64>,
-    /// The wire-load model, or `none` [default: the library's]
+    /// The wire-load model, `none`, or `by-area` for the library's selection [default: the library's]
     #[arg(long, value_name = "NAME", requires = "liberty")]
     wire_load: Option<String>,
 }
@@ -78,10 +82,9 @@ impl MappingArgs {
 }
 
 /// The times of a circuit's inputs or outputs from a file. With no file, the list is empty.
-pub(crate) fn port_times(path: Option<&Path>, role: Role, netlist: &Netlist) -> Result<Vec<Option<Time>>, Failure> {
-    let Some(path) = path else { return Ok(Vec::new()) };
-    let source = Source::load(path)?;
-    let times = times::read(&source, role)?;
+pub(crate) fn port_times(source: Option<&Source>, role: Role, netlist: &Netlist) -> Result<Vec<Option<Time>>, Failure> {
+    let Some(source) = source else { return Ok(Vec::new()) };
+    let times = times::read(source, role)?;
     if role == Role::Required {
         return Ok(times.resolve(netlist.output_names())?);
     }

@@ -2,6 +2,7 @@
 
 mod circuit;
 mod commands;
+mod constraints;
 mod context;
 mod failure;
 mod front;

@@ -7,7 +7,7 @@ mod stamp;
 
 use std::path::{Path, PathBuf};
 
-use carryforge::formats::Format;
+use carryforge::formats::{Format, Loss};
 use carryforge::netlist::Netlist;
 use clap::Args;
 
@@ -72,12 +72,21 @@ impl Outputs {
     }
 }
 
-/// A circuit in the format of one of [`CIRCUITS`].
+/// A circuit in the format of one of [`CIRCUITS`], if that can hold it unchanged.
 pub(crate) fn circuit_bytes(netlist: &Netlist, extension: &str) -> Result<Vec<u8>, Failure> {
     let format = Format::ALL.iter().find(|format| format.extension() == extension);
-    format
-        .map(|format| format.write(netlist))
-        .ok_or_else(|| Failure::bad_input(format!(".{extension} is no circuit format")))
+    let format = format.ok_or_else(|| Failure::bad_input(format!(".{extension} is no circuit format")))?;
+    format.check(netlist).map_err(|loss| {
+        let remedy = match loss {
+            Loss::SetOrReset { .. } => "--synchronous-reset",
+            Loss::DontCares => "--ignore-dont-cares",
+            _ => "--full-scan",
+        };
+        Failure::bad_input(format!(
+            "cannot write .{extension}: {loss}; write .v, or allow the change with `convert {remedy}`"
+        ))
+    })?;
+    Ok(format.write(netlist))
 }
 
 fn extension(path: &Path) -> String {

@@ -8,11 +8,12 @@ use carryforge::netlist::Signal;
 use carryforge::timing::{Conditions, Design, Library};
 use clap::Args;
 
+use crate::constraints::ConstraintFiles;
 use crate::failure::Failure;
 
 #[derive(Debug, Args)]
 pub(crate) struct WithinArgs {
-    /// Take the times from this mapped Verilog design, which has such a circuit where ours will go; --max-delay is then the whole design's
+    /// Take the times from this mapped Verilog design, which has such a circuit where ours will go; --max-delay and --sdc are then the whole design's
     #[arg(long, value_name = "DESIGN.v", requires_all = ["liberty", "nets"], conflicts_with_all = ["arrival", "required"])]
     within: Option<PathBuf>,
     /// That circuit's operands, its result and any carry-in, such as `u1.a,u1.b,u1.s`
@@ -32,7 +33,8 @@ impl WithinArgs {
     pub(crate) fn load(
         &self,
         library: Option<&Library>,
-        conditions: &Conditions,
+        files: &ConstraintFiles,
+        conditions: Conditions,
         [inputs, outputs]: &[Vec<String>; 2],
     ) -> Result<Option<Place>, Failure> {
         let (Some(path), Some(library)) = (&self.within, library) else { return Ok(None) };
@@ -69,6 +71,7 @@ impl WithinArgs {
             outputs.first().map(find).transpose()?;
         }
         let outputs = outputs.iter().map(|name| find(name).ok()).collect();
-        Ok(Some(Place { design: Design::new(&netlist, library, conditions)?, inputs, outputs }))
+        let conditions = files.apply(conditions, &netlist, library)?;
+        Ok(Some(Place { design: Design::new(&netlist, library, &conditions)?, inputs, outputs }))
     }
 }

@@ -7,6 +7,7 @@ use carryforge::timing::Design;
 use carryforge::verify::Proof;
 use clap::Args;
 
+use crate::constraints::ConstraintArgs;
 use crate::context::{GoalName, parse_time};
 use crate::failure::Failure;
 use crate::front::FrontFolder;
@@ -16,12 +17,8 @@ use crate::surroundings::WithinArgs;
 
 #[derive(Debug, Args)]
 pub(crate) struct TimedArgs {
-    /// When the inputs arrive: `name time` lines, one number a line, CSV or SDC
-    #[arg(long, value_name = "FILE")]
-    pub(crate) arrival: Option<PathBuf>,
-    /// When the outputs are due, in the same forms
-    #[arg(long, value_name = "FILE")]
-    pub(crate) required: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) times: ConstraintArgs,
     /// The delay of one level of logic, which makes all times nanoseconds instead of levels
     #[arg(long, value_name = "NS", value_parser = parse_time)]
     pub(crate) time_per_level: Option<Time>,
@@ -53,17 +50,21 @@ macro_rules! with_timing {
         params.front_size = if args.front.is_some() { $crate::timed::FRONT_SIZE } else { 0 };
         params.library = args.library.load()?.map(|library| args.mapping.restrict(library)).transpose()?;
         params.conditions = args.mapping.surroundings.conditions();
-        if let Some(path) = &args.arrival {
-            params = params.with_arrival_file(&carryforge::formats::Source::load(path)?)?;
-        }
-        if let Some(path) = &args.required {
-            params = params.with_required_file(&carryforge::formats::Source::load(path)?)?;
-        }
+        let files = args.times.load()?;
         let (names, mut whole) = ([params.input_names(), params.output_names()], params.conditions.clone());
         whole.max_delay = params.max_delay;
-        if let Some(place) = args.within.load(params.library.as_ref(), &whole, &names)? {
+        if let Some(place) = args.within.load(params.library.as_ref(), &files, whole, &names)? {
             params.max_delay = None;
             params = params.with_times_from(&place.design, &place.inputs, &place.outputs)?;
+        } else if !files.scripts.is_empty() {
+            params = params.with_sdc(&files.scripts, $crate::constraints::environment())?;
+            $crate::constraints::warn(&params.conditions);
+        }
+        if let Some(source) = &files.arrival {
+            params = params.with_arrival_file(source)?;
+        }
+        if let Some(source) = &files.required {
+            params = params.with_required_file(source)?;
         }
         params
     }};

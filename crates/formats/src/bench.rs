@@ -31,6 +31,14 @@ pub fn read(source: &Source) -> Result<Netlist, ReadError> {
     // Growing a large table reads every name again, in random order.
     reader.wires.reserve(source.lines().count().min(NETS));
     source.lines().try_for_each(|line| reader.line(line))?;
+    // ABC reads these two nets without a line of their own.
+    for (name, value) in [("gnd", false), ("vdd", true)] {
+        if let Some((&at, &wire)) = reader.wires.get_key_value(name).filter(|(_, wire)| !reader.draft.is_driven(**wire))
+        {
+            let constant = reader.draft.constant(value);
+            reader.draft.connect(wire, at, constant)?;
+        }
+    }
     reader.draft.gather_buses();
     let netlist = reader.draft.finish(source.stem())?;
     if netlist.ports().is_empty() && netlist.is_combinational() {
@@ -107,11 +115,8 @@ impl<'s> Reader<'s> {
             "MAJ" => Maj,
             "GND" => Zero,
             "VDD" => One,
-            "MUX" => {
-                // ABC's order is the value for 0, the value for 1, then the select.
-                fanins.reverse();
-                Mux
-            }
+            // As ABC reads it: the select, the value for 1, then the value for 0.
+            "MUX" => Mux,
             keyword @ ("DFF" | "DFF0" | "DFF1" | "DFFRSE") => {
                 let initial = match (keyword, self.comment_after(line)) {
                     ("DFF0", _) | (_, "# init 0") => Some(false),
@@ -187,17 +192,25 @@ impl<'s> Reader<'s> {
 ///
 /// MAJ, MUX and XORs of more than two inputs become several gates, and a constant is the XOR or
 /// XNOR of an input with itself. Enable, set and reset become gates in front of the flip-flop, as
-/// in [`Netlist::full_scan`]. A power-up value is kept in a comment.
+/// in [`Netlist::with_plain_flip_flops`]. A power-up value is kept in a comment. [`Format::check`](crate::Format::check)
+/// tells what else the format cannot hold.
 pub fn write(netlist: &Netlist) -> String {
-    let (netlist, next_states) = lower::with_plain_flip_flops(netlist);
+    let netlist = lower::with_one_clock(netlist);
     let mut names = FlatNames::new(&netlist, |c| "(),=#".contains(c));
     let mut text = format!("# {}\n", names.pool.legal(netlist.name()));
     text.extend(netlist.inputs().iter().flat_map(|&input| ["INPUT(", &names.signals[input], ")\n"]));
     text.extend(names.outputs.iter().flat_map(|name| ["OUTPUT(", name, ")\n"]));
     text.push('\n');
-    for (flip_flop, &next) in netlist.flip_flops().iter().zip(&next_states) {
+    for flip_flop in netlist.flip_flops() {
         let note = flip_flop.initial.map_or("", |value| if value { " # init 1" } else { " # init 0" });
-        text.extend([&names.signals[flip_flop.output], " = DFF(", &names.signals[next], ")", note, "\n"]);
+        text.extend([
+            &names.signals[flip_flop.output],
+            " = DFF(",
+            &names.signals[flip_flop.pins.data],
+            ")",
+            note,
+            "\n",
+        ]);
     }
     let any_source = netlist.signals().find(|&signal| netlist.kind(signal).is_none());
     let mut expansion = Expansion::default();

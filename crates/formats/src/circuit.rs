@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use carryforge_netlist::{CellLibrary, Netlist};
+use carryforge_netlist::{CellLibrary, Netlist, PortKind};
 use rustc_hash::FxHashMap;
 
 use crate::error::{ErrorKind, ReadError};
@@ -68,7 +68,41 @@ impl Format {
         Ok(netlist)
     }
 
-    /// The contents of a file that holds the circuit.
+    /// Whether the format can hold the circuit without changing what it does. Verilog always can, but for don't-cares.
+    ///
+    /// ```
+    /// use carryforge_formats::{Format, Loss, ReadOptions};
+    ///
+    /// let text = "module m (input c, r, d, output reg q); always @(posedge c or posedge r) if (r) q <= 0; else q <= d; endmodule";
+    /// let netlist = Format::Verilog.read("m.v", text.into(), &ReadOptions::default())?;
+    /// assert_eq!(Format::Blif.check(&netlist), Err(Loss::SetOrReset { flip_flop: "q".to_owned() }));
+    /// assert_eq!(Format::Blif.check(&netlist.with_plain_flip_flops()), Ok(()));
+    /// # Ok::<(), carryforge_formats::ReadError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The first thing that [`write`](Self::write) would change.
+    pub fn check(self, netlist: &Netlist) -> Result<(), Loss> {
+        if netlist.dont_cares().is_some() {
+            return Err(Loss::DontCares);
+        }
+        if self == Self::Verilog {
+            return Ok(());
+        }
+        if let Some(cell) = netlist.opaque_cells().iter().find(|cell| cell.is_functional()) {
+            return Err(Loss::OpaqueCell { instance: cell.name().to_owned() });
+        }
+        let has_clocks = netlist.ports_of(PortKind::Clock).count() > 1 || !netlist.is_combinational();
+        if self != Self::Blif && has_clocks && netlist.with_ideal_clock().is_none() {
+            return Err(Loss::Clocks);
+        }
+        match netlist.flip_flops().iter().find(|flip_flop| flip_flop.pins.set.or(flip_flop.pins.reset).is_some()) {
+            Some(found) => Err(Loss::SetOrReset { flip_flop: netlist.flip_flop_name(found) }),
+            None => Ok(()),
+        }
+    }
+
+    /// The contents of a file that holds the circuit, as far as the format can: see [`check`](Self::check).
     pub fn write(self, netlist: &Netlist) -> Vec<u8> {
         match self {
             Self::Bench => bench::write(netlist).into_bytes(),
@@ -80,11 +114,49 @@ impl Format {
     }
 }
 
+/// What a [`Format`] cannot hold.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Loss {
+    /// A set or reset would have to last until a clock edge. See [`Netlist::with_plain_flip_flops`].
+    #[error("the format has no asynchronous set or reset, and `{flip_flop}` has one")]
+    SetOrReset {
+        /// The first flip-flop with one.
+        flip_flop: String,
+    },
+    /// The circuit would be written in its [full-scan view](Netlist::full_scan), as it has other clocks than the rising edge of one port.
+    #[error("the format has only the rising edge of one clock")]
+    Clocks,
+    /// The circuit would be written in its full-scan view, as it has an opaque cell.
+    #[error("the format has only gates and flip-flops, and `{instance}` is neither")]
+    OpaqueCell {
+        /// The first such cell.
+        instance: String,
+    },
+    /// The outputs that may be anything would get the values of this one circuit.
+    #[error("don't-cares are not written")]
+    DontCares,
+}
+
+/// What a reader does with the don't-cares of a PLA, or of BLIF's `.exdc`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DontCares {
+    /// They are an error, since most jobs need one function.
+    #[default]
+    Refuse,
+    /// They become the netlist's [`dont_cares`](Netlist::dont_cares), which proofs of equivalence honour.
+    Keep,
+    /// The circuit is taken as it is drawn, and a PLA as its ON-set.
+    Drop,
+}
+
 /// What a reader needs to know besides the file.
 #[derive(Clone, Copy, Default)]
 pub struct ReadOptions<'a> {
     pub(crate) library: Option<&'a dyn CellLibrary>,
     top: Option<&'a str>,
+    dont_cares: DontCares,
 }
 
 impl<'a> ReadOptions<'a> {
@@ -100,6 +172,22 @@ impl<'a> ReadOptions<'a> {
         Self { top: Some(name), ..self }
     }
 
+    /// Says what to do with don't-cares.
+    #[must_use]
+    pub fn with_dont_cares(self, dont_cares: DontCares) -> Self {
+        Self { dont_cares, ..self }
+    }
+
+    /// Whether to keep the don't-cares that the file has at `at`.
+    pub(crate) fn keeps_dont_cares(&self, source: &Source, at: &str) -> Result<bool, ReadError> {
+        if self.dont_cares == DontCares::Refuse {
+            let error =
+                source.error(ErrorKind::Ambiguous, at, "the circuit has don't-cares, so it is not one function");
+            return Err(error.with_hint("`--ignore-dont-cares` takes it as it is drawn, and a PLA as its ON-set"));
+        }
+        Ok(self.dont_cares == DontCares::Keep)
+    }
+
     pub(crate) fn find_top(
         &self,
         source: &Source,
@@ -113,7 +201,11 @@ impl<'a> ReadOptions<'a> {
 
 impl fmt::Debug for ReadOptions<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ReadOptions").field("library", &self.library.is_some()).field("top", &self.top).finish()
+        f.debug_struct("ReadOptions")
+            .field("library", &self.library.is_some())
+            .field("top", &self.top)
+            .field("dont_cares", &self.dont_cares)
+            .finish()
     }
 }
 
@@ -125,7 +217,7 @@ pub fn load_circuit(path: impl AsRef<Path>, options: &ReadOptions<'_>) -> Result
     let path = path.as_ref();
     let name = path.display().to_string();
     if name.to_lowercase().trim_end_matches(".gz").ends_with(".pla") {
-        return Ok(crate::pla::read(&Source::load(path)?)?.to_netlist());
+        return Ok(crate::pla::read_with(&Source::load(path)?, options)?.to_netlist());
     }
     let unknown = || ReadError::new(ErrorKind::Unsupported, &name, "the extension names no circuit format");
     let format =

@@ -5,8 +5,9 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use carryforge_netlist::{BusRange, CellType, GateKind, GateSink, PortKind};
-use rustc_hash::FxHashSet;
+use carryforge_netlist::{BusRange, CellType, ClockEdge, GateKind, GateSink, OpaqueType, PortKind};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use crate::error::{ErrorKind, ReadError};
 use crate::limits::NETS;
@@ -14,6 +15,14 @@ use crate::names::split_index;
 use crate::source::Source;
 
 mod build;
+mod instance;
+mod loops;
+mod survey;
+
+pub(crate) use instance::Connection;
+
+/// Folding a gate of constants takes no memory, and this many of them take as long as one net.
+const FOLDS_PER_NET: usize = 16;
 
 /// A net of a [`Draft`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,9 +44,13 @@ enum Driver {
     None,
     Input,
     Alias(Wire),
+    /// The inner side of an `inout` port: whatever drives it drives the outer net.
+    Same(Wire),
     Gate(GateKind, Range<u32>),
     Latch,
     Instance(u32),
+    Opaque(u32),
+    Shared(u32),
 }
 
 struct Net<'s> {
@@ -56,11 +69,13 @@ pub(crate) struct Latch {
     pub(crate) set: Option<Wire>,
     pub(crate) reset: Option<Wire>,
     pub(crate) initial: Option<bool>,
+    /// `None` in a format that names no clock.
+    pub(crate) clock: Option<(Wire, ClockEdge)>,
 }
 
 impl Latch {
     pub(crate) fn new(output: Wire, data: Wire, initial: Option<bool>) -> Self {
-        Self { output, data, enable: None, set: None, reset: None, initial }
+        Self { output, data, enable: None, set: None, reset: None, initial, clock: None }
     }
 }
 
@@ -68,7 +83,26 @@ struct Instance<'s> {
     cell_type: CellType,
     name: Option<Cow<'s, str>>,
     inputs: Range<u32>,
+    outputs: SmallVec<[Wire; 2]>,
+    clock: Option<Wire>,
+    supplies: Option<u32>,
+}
+
+struct Opaque<'s> {
+    cell_type: OpaqueType,
+    name: Cow<'s, str>,
+    at: &'s str,
+    inputs: Vec<Option<Wire>>,
     outputs: Vec<Wire>,
+    supplies: Option<u32>,
+    /// The open input that makes a gate a spare one.
+    open_pin: Option<String>,
+}
+
+/// A net that may have any number of drivers. Each drives a made-up net of its own.
+struct SharedNet {
+    wire: Wire,
+    drivers: Vec<Wire>,
 }
 
 enum Storage {
@@ -93,7 +127,15 @@ pub(crate) struct Draft<'s> {
     instances: Vec<Instance<'s>>,
     storage: Vec<Storage>,
     ports: Vec<Port<'s>>,
-    clock_pins: Vec<(Wire, &'s str)>,
+    opaque: Vec<Opaque<'s>>,
+    shared: Vec<SharedNet>,
+    /// The nets on `inout` pins, which need no other driver.
+    may_float: Vec<Wire>,
+    /// Each distinct list of supply pins, with its number.
+    supplies: FxHashMap<Vec<(&'s str, Wire)>, u32>,
+    declared_clocks: Vec<Wire>,
+    /// The gates of constants that were folded.
+    folded: usize,
     constants: [Option<Wire>; 2],
     /// The place given to made-up gates.
     pub(crate) here: &'s str,
@@ -109,7 +151,12 @@ impl<'s> Draft<'s> {
             instances: Vec::new(),
             storage: Vec::new(),
             ports: Vec::new(),
-            clock_pins: Vec::new(),
+            opaque: Vec::new(),
+            shared: Vec::new(),
+            may_float: Vec::new(),
+            supplies: FxHashMap::default(),
+            declared_clocks: Vec::new(),
+            folded: 0,
             constants: [None; 2],
             here: "",
         }
@@ -125,7 +172,7 @@ impl<'s> Draft<'s> {
 
     /// Refuses a construct that would take the circuit past the limit, before it is built.
     pub(crate) fn reserve(&self, nets: usize, at: &str) -> Result<(), ReadError> {
-        if self.nets.len().saturating_add(nets) > NETS {
+        if (self.nets.len() + self.folded / FOLDS_PER_NET).saturating_add(nets) > NETS {
             return Err(self.error(ErrorKind::TooLarge, at, format!("the circuit has more than {NETS} nets")));
         }
         Ok(())
@@ -162,6 +209,25 @@ impl<'s> Draft<'s> {
         }
     }
 
+    /// The value of a net that is one of the reader's constants.
+    pub(crate) fn constant_of(&self, wire: Wire) -> Option<bool> {
+        self.constants.iter().position(|&constant| constant == Some(wire)).map(|value| value == 1)
+    }
+
+    /// Counts work on constants against the limit on nets.
+    pub(crate) fn count_folds(&mut self, bits: usize) {
+        self.folded += bits;
+    }
+
+    /// Whether a net stands for an `x` or a `z`.
+    pub(crate) fn is_undefined(&self, wire: Wire) -> bool {
+        !self.is_driven(wire) && self.nets[wire.index()].name.is_empty()
+    }
+
+    fn all_wires(&self) -> impl Iterator<Item = Wire> + use<> {
+        (0..self.nets.len() as u32).map(Wire)
+    }
+
     fn wires(&self, range: &Range<u32>) -> &[Wire] {
         &self.fanins[range.start as usize..range.end as usize]
     }
@@ -171,26 +237,62 @@ impl<'s> Draft<'s> {
         (self.fanins.len() - wires.len()) as u32..self.fanins.len() as u32
     }
 
-    fn drive(&mut self, wire: Wire, at: &'s str, driver: Driver) -> Result<(), ReadError> {
+    /// Returns the net that the driver gets, which is a new one where drivers share `wire`.
+    fn drive(&mut self, mut wire: Wire, at: &'s str, driver: Driver) -> Result<Wire, ReadError> {
         self.reserve(0, at)?;
+        while let Driver::Same(outer) = self.nets[wire.index()].driver {
+            wire = outer;
+        }
         let net = &self.nets[wire.index()];
-        if !matches!(net.driver, Driver::None) {
-            let error = self.error(ErrorKind::MultipleDrivers, at, format!("net `{}` has two drivers", net.name));
-            let line = self.source.locate(self.source.span_of(net.at)).line;
-            let first = if matches!(net.driver, Driver::Input) { "it is an input" } else { "the first is" };
-            return Err(if error.location().is_some() {
-                error.with_hint(format!("{first} on line {line}"))
-            } else {
-                error
-            });
+        match (&net.driver, &driver) {
+            (Driver::None, _) => {}
+            (Driver::Shared(_), Driver::Input) => return Err(self.two_drivers(wire, "the first is", net.at, at)),
+            // Whether both are tristate drivers is known only at the end.
+            (Driver::Alias(_), Driver::Alias(_)) | (Driver::Shared(_), _) => {
+                let (index, own) = (self.share(wire), self.net("", at));
+                self.shared[index].drivers.push(own);
+                wire = own;
+            }
+            (Driver::Input, _) => return Err(self.two_drivers(wire, "it is an input", net.at, at)),
+            _ => return Err(self.two_drivers(wire, "the first is", net.at, at)),
         }
         let net = &mut self.nets[wire.index()];
         (net.at, net.driver) = (at, driver);
-        Ok(())
+        Ok(wire)
+    }
+
+    /// Lets a net that has no driver, or only an alias, have any number. Returns its place among the shared nets.
+    pub(crate) fn share(&mut self, wire: Wire) -> usize {
+        if let Driver::Shared(index) = self.nets[wire.index()].driver {
+            return index as usize;
+        }
+        let first = std::mem::replace(&mut self.nets[wire.index()].driver, Driver::Shared(self.shared.len() as u32));
+        let mut drivers = Vec::new();
+        if !matches!(first, Driver::None) {
+            drivers.push(self.net("", self.nets[wire.index()].at));
+            self.nets[drivers[0].index()].driver = first;
+        }
+        self.shared.push(SharedNet { wire, drivers });
+        self.shared.len() - 1
+    }
+
+    fn two_drivers(&self, wire: Wire, role: &str, first: &str, second: &str) -> ReadError {
+        let message = format!("net `{}` has two drivers", self.nets[wire.index()].name);
+        let error = self.error(ErrorKind::MultipleDrivers, second, message);
+        let line = self.source.locate(self.source.span_of(first)).line;
+        if error.location().is_some() { error.with_hint(format!("{role} on line {line}")) } else { error }
     }
 
     pub(crate) fn drive_input(&mut self, wire: Wire, at: &'s str) -> Result<(), ReadError> {
-        self.drive(wire, at, Driver::Input)
+        self.drive(wire, at, Driver::Input).map(drop)
+    }
+
+    /// Makes `inner`, the fresh net of an `inout` port, one with `outer`.
+    pub(crate) fn join(&mut self, inner: Wire, at: &'s str, outer: Wire) -> Result<(), ReadError> {
+        if self.is_driven(inner) {
+            return Err(self.error(ErrorKind::Duplicate, at, "this port is connected twice"));
+        }
+        self.drive(inner, at, Driver::Same(outer)).map(drop)
     }
 
     pub(crate) fn drive_gate(
@@ -205,8 +307,9 @@ impl<'s> Draft<'s> {
             return Err(self.error(ErrorKind::WrongLength, at, message));
         }
         let fanins = self.store(fanins);
+        let wire = self.drive(wire, at, Driver::Gate(kind, fanins))?;
         self.roots.push(wire);
-        self.drive(wire, at, Driver::Gate(kind, fanins))
+        Ok(())
     }
 
     /// Makes `wire` another name of `from`.
@@ -214,13 +317,13 @@ impl<'s> Draft<'s> {
         if self.made_up_gate(from).is_some_and(|(_, fanins)| !fanins.is_empty()) {
             self.roots.push(wire);
         }
-        self.drive(wire, at, Driver::Alias(from))
+        self.drive(wire, at, Driver::Alias(from)).map(drop)
     }
 
     pub(crate) fn latch(&mut self, at: &'s str, latch: Latch) -> Result<(), ReadError> {
-        let output = latch.output;
-        self.storage.push(Storage::Latch(latch));
-        self.drive(output, at, Driver::Latch)
+        let output = self.drive(latch.output, at, Driver::Latch)?;
+        self.storage.push(Storage::Latch(Latch { output, ..latch }));
+        Ok(())
     }
 
     /// Sets the power-up value of each flip-flop from its output net.
@@ -232,57 +335,9 @@ impl<'s> Draft<'s> {
         }
     }
 
-    /// Notes that a net clocks a flip-flop.
-    pub(crate) fn clocked_by(&mut self, wire: Wire, at: &'s str) {
-        self.clock_pins.push((wire, at));
-    }
-
-    /// Adds a cell, given `(pin, net)` pairs whose pin names are places in the source.
-    pub(crate) fn instance(
-        &mut self,
-        cell_type: CellType,
-        name: Option<Cow<'s, str>>,
-        at: &'s str,
-        pins: &[(&str, Option<Wire>)],
-    ) -> Result<(), ReadError> {
-        let logic = cell_type.logic();
-        let mut wired = vec![None; logic.ports().len()];
-        for &(pin, wire) in pins {
-            let Some(position) = logic.ports().iter().position(|port| port.name() == pin) else {
-                let known: Vec<&str> = logic.ports().iter().map(|port| port.name()).collect();
-                let error =
-                    self.error(ErrorKind::UnknownName, pin, format!("cell `{}` has no pin `{pin}`", logic.name()));
-                return Err(error.with_hint(format!("its pins are {}", known.join(", "))));
-            };
-            if std::mem::replace(&mut wired[position], wire).is_some() {
-                return Err(self.error(ErrorKind::Duplicate, pin, format!("pin `{pin}` is connected twice")));
-            }
-        }
-        let index = self.instances.len() as u32;
-        let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
-        for (port, wire) in logic.ports().iter().zip(wired) {
-            match (port.kind(), wire) {
-                _ if port.bits().len() > 1 => {
-                    return Err(self.error(ErrorKind::Unsupported, at, "a cell with a bus pin is not supported"));
-                }
-                (PortKind::Output, wire) => outputs.push(wire.unwrap_or_else(|| self.net("", at))),
-                (PortKind::Clock, Some(wire)) => self.clocked_by(wire, at),
-                (_, Some(wire)) => inputs.push(wire),
-                (_, None) => {
-                    let message = format!("input `{}` of cell `{}` is not connected", port.name(), logic.name());
-                    return Err(self.error(ErrorKind::Undriven, at, message));
-                }
-            }
-        }
-        outputs.iter().try_for_each(|&output| self.drive(output, at, Driver::Instance(index)))?;
-        if logic.is_combinational() {
-            self.roots.extend(outputs.first());
-        } else {
-            self.storage.push(Storage::Instance(index));
-        }
-        let inputs = self.store(&inputs);
-        self.instances.push(Instance { cell_type, name, inputs, outputs });
-        Ok(())
+    /// Notes that a net is a clock, though no flip-flop may name it.
+    pub(crate) fn declare_clock(&mut self, wire: Wire) {
+        self.declared_clocks.push(wire);
     }
 
     /// Declares a port. `bits` run from the lowest index up.
@@ -331,7 +386,18 @@ impl<'s> Draft<'s> {
 impl GateSink for Draft<'_> {
     type Signal = Wire;
 
+    /// A gate of constants is folded, so the same code draws an expression and computes a parameter.
     fn gate(&mut self, kind: GateKind, fanins: &[Wire]) -> Wire {
+        if !fanins.is_empty() && fanins.iter().all(|&fanin| self.constant_of(fanin).is_some()) {
+            self.folded += 1;
+            let value = kind.evaluate(fanins.iter().map(|&fanin| u64::from(self.constant_of(fanin) == Some(true))));
+            return self.constant(value & 1 == 1);
+        }
+        if let (GateKind::Mux, &[select, if_one, if_zero]) = (kind, fanins)
+            && let Some(chosen) = self.constant_of(select)
+        {
+            return if chosen { if_one } else { if_zero };
+        }
         let driver = Driver::Gate(kind, self.store(fanins));
         let wire = self.net("", self.here);
         self.nets[wire.index()].driver = driver;

@@ -4,10 +4,10 @@ use crate::error::{ErrorKind, ReadError};
 use crate::limits::{NESTING, NETS};
 use crate::source::Source;
 
-/// A module's own nets, and the modules that it instantiates, each with its place.
+/// A module's own nets, and the modules that it instantiates, each with its number of copies and its place.
 pub(crate) struct Outline<'s> {
     pub(crate) nets: usize,
-    pub(crate) children: Vec<(usize, &'s str)>,
+    pub(crate) children: Vec<(usize, usize, &'s str)>,
 }
 
 /// Refuses a module that contains itself, or that a few lines make astronomically large.
@@ -41,9 +41,9 @@ impl Walk<'_> {
         }
         self.path.push(module);
         let (mut nets, mut depth) = (self.modules[module].nets.saturating_add(1), 0);
-        for &(child, at) in &self.modules[module].children {
+        for &(child, copies, at) in &self.modules[module].children {
             let (child_nets, child_depth) = self.measure(child, at)?;
-            (nets, depth) = (nets.saturating_add(child_nets), depth.max(child_depth + 1));
+            (nets, depth) = (nets.saturating_add(child_nets.saturating_mul(copies)), depth.max(child_depth + 1));
         }
         self.path.pop();
         if nets > NETS {

@@ -23,6 +23,7 @@ pub mod blif;
 pub mod limits;
 pub mod patterns;
 pub mod pla;
+pub mod sdc;
 pub mod times;
 pub mod verilog;
 
@@ -39,7 +40,7 @@ mod names;
 mod source;
 mod table;
 
-pub use circuit::{Format, ReadOptions, load_circuit};
+pub use circuit::{DontCares, Format, Loss, ReadOptions, load_circuit};
 pub use error::{ErrorKind, Location, ReadError};
 pub use glob::glob;
 pub use source::{Source, load_bytes};

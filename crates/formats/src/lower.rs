@@ -2,19 +2,22 @@
 
 use std::borrow::Cow;
 
-use carryforge_netlist::{Builder, GateKind, GateSink, Netlist, Signal};
+use carryforge_netlist::{GateKind, GateSink, Netlist};
 
-/// The circuit with enable, set and reset turned into gates, and the data of each flip-flop.
-/// Signals keep their numbers.
-pub(crate) fn with_plain_flip_flops(netlist: &Netlist) -> (Cow<'_, Netlist>, Vec<Signal>) {
-    let scan = netlist.full_scan();
-    let next_states = scan.outputs()[netlist.outputs().len()..].to_vec();
-    let mut builder = None;
-    for gate in scan.gates().skip(netlist.gate_count()) {
-        builder.get_or_insert_with(|| Builder::from(netlist.clone())).gate(gate.kind, gate.fanins);
+/// The circuit with plain flip-flops and no opaque cell. One that has any but physical cells is cut, as in full scan.
+pub(crate) fn with_plain_flip_flops(netlist: &Netlist) -> Cow<'_, Netlist> {
+    if netlist.is_combinational() || netlist.opaque_cells().iter().any(|cell| cell.is_functional()) {
+        return netlist.full_scan();
     }
-    let extended = builder.map(|builder| builder.finish().expect("the full-scan view has the same gates"));
-    (extended.map_or(Cow::Borrowed(netlist), Cow::Owned), next_states)
+    Cow::Owned(netlist.with_plain_flip_flops())
+}
+
+/// The same for a format whose flip-flops all take one clock that has no name. Other clocks make it cut the circuit.
+pub(crate) fn with_one_clock(netlist: &Netlist) -> Cow<'_, Netlist> {
+    match netlist.with_ideal_clock() {
+        Some(ideal) if !ideal.is_combinational() => Cow::Owned(ideal.with_plain_flip_flops()),
+        _ => netlist.full_scan(),
+    }
 }
 
 /// Adds a gate, with no MAJ, no MUX and no XOR of other than two inputs.

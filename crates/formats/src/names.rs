@@ -62,6 +62,7 @@ pub(crate) struct FlatNames {
     pub(crate) signals: SignalMap<String>,
     /// One for each output bit. Where it differs from its signal's, the writer adds a buffer.
     pub(crate) outputs: Vec<String>,
+    /// The circuit's own clock, which has no signal.
     pub(crate) clock: Option<String>,
 }
 
@@ -72,7 +73,13 @@ impl FlatNames {
         for (&input, name) in netlist.inputs().iter().zip(netlist.input_names()) {
             signals[input] = pool.claim(&name);
         }
-        let clock = netlist.ports_of(PortKind::Clock).next().map(|port| pool.claim(port.name()));
+        let mut clock = None;
+        for port in netlist.ports_of(PortKind::Clock) {
+            match port.bits() {
+                [] => clock = Some(pool.claim(port.name())),
+                [signal, ..] => signals[*signal] = pool.claim(port.name()),
+            }
+        }
         let mut outputs = Vec::with_capacity(netlist.outputs().len());
         for (&signal, wanted) in netlist.outputs().iter().zip(netlist.output_names()) {
             let passes_through = signals[signal] == pool.legal(&wanted);

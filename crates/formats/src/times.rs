@@ -39,6 +39,7 @@ pub enum Role {
 pub struct Times<'s> {
     source: &'s Source,
     role: Role,
+    /// None for SDC, which is run once the ports are known.
     entries: Vec<Entry>,
 }
 
@@ -54,8 +55,8 @@ struct Entry {
 enum Target {
     /// This bit of every bus.
     Position(usize),
-    /// A name, a slice or a wildcard, less some exceptions.
-    Named(String, Vec<String>),
+    /// A name, a slice or a wildcard.
+    Named(String),
 }
 
 /// What happens when a bit already has a time.
@@ -64,15 +65,18 @@ enum Merge {
     /// The entry that names fewer bits wins, and two that name as many must agree.
     Narrowest,
     Replace,
-    Worst,
 }
 
 /// Reads a file of times in any of its forms.
 ///
 /// # Errors
-/// On a malformed line, a time that is not a finite number, or a file with no times.
+/// On a malformed line, a time that is not a finite number, or a file with no times. SDC is checked by
+/// [`Times::resolve`].
 pub fn read(source: &Source, role: Role) -> Result<Times<'_>, ReadError> {
-    let entries = if sdc::is_sdc(source) { sdc::read(source, role)? } else { list::read(source, role)? };
+    if crate::sdc::is_sdc(source) {
+        return Ok(Times { source, role, entries: Vec::new() });
+    }
+    let entries = list::read(source, role)?;
     if entries.is_empty() {
         let wanted = if role == Role::Arrival { "arrival" } else { "required" };
         let error = source.error_at_end(ErrorKind::Truncated, format!("the file holds no {wanted} times"));
@@ -84,9 +88,12 @@ pub fn read(source: &Source, role: Role) -> Result<Times<'_>, ReadError> {
 impl Times<'_> {
     /// One more than the highest bit that the file mentions, for a caller that takes its width from it.
     pub fn width(&self) -> usize {
+        if self.entries.is_empty() {
+            return sdc::width(self.source);
+        }
         let top = |entry: &Entry| match &entry.target {
             Target::Position(bit) => Some(*bit),
-            Target::Named(name, _) => slice_of(name).and_then(|(_, bits)| usize::try_from(*bits.end()).ok()),
+            Target::Named(name) => slice_of(name).and_then(|(_, bits)| usize::try_from(*bits.end()).ok()),
         };
         self.entries.iter().filter_map(top).max().map_or(0, |bit| bit.saturating_add(1))
     }
@@ -101,6 +108,9 @@ impl Times<'_> {
     /// another length than the widest bus.
     pub fn resolve(&self, bits: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Vec<Option<Time>>, ReadError> {
         let names: Vec<String> = bits.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        if self.entries.is_empty() {
+            return sdc::resolve(self.source, self.role, &names);
+        }
         let ports = Ports::new(&names);
         let mut times: Vec<Option<(Time, usize)>> = vec![None; names.len()];
         for entry in &self.entries {
@@ -112,9 +122,6 @@ impl Times<'_> {
                     (Merge::Narrowest, Some(old)) if old.1 == time.1 && old.0 != time.0 => {
                         let message = format!("`{}` already has the time {}", names[bit], old.0);
                         return Err(self.source.error_at(ErrorKind::Duplicate, entry.span.clone(), message));
-                    }
-                    (Merge::Worst, Some(old)) => {
-                        time = if self.role == Role::Arrival { time.max(old) } else { time.min(old) }
                     }
                     _ => {}
                 }
@@ -144,16 +151,12 @@ impl Times<'_> {
                     format!("this time is for bit {bit}, but there are only {} bits", ports.by_position.len()),
                 )
             }),
-            Target::Named(name, exceptions) => {
-                let mut matched = ports.find(name);
+            Target::Named(name) => {
+                let matched = ports.find(name);
                 if matched.is_empty() {
                     let side = if self.role == Role::Arrival { "input" } else { "output" };
                     let error = fail(ErrorKind::UnknownName, format!("there is no {side} `{name}`"));
                     return Err(error.with_hint(format!("the {side}s are {}", ports.summary())));
-                }
-                for exception in exceptions {
-                    let excepted = ports.find(exception);
-                    matched.retain(|bit| excepted.binary_search(bit).is_err());
                 }
                 Ok(matched)
             }

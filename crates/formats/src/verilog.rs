@@ -9,8 +9,10 @@
 //! # Ok::<(), carryforge_formats::ReadError>(())
 //! ```
 
+mod constant;
 mod elaborate;
 mod evaluate;
+mod instances;
 mod lexer;
 mod parse;
 mod parse_expression;

@@ -118,11 +118,14 @@ impl MajorityNetlist {
         let mut builder = MajorityBuilder::new(netlist.inputs().len());
         let inputs = builder.inputs();
         let outputs = netlist.instantiate(&mut builder, &inputs);
-        let ports = netlist.ports().iter().filter(|port| port.kind() != PortKind::Clock).map(|port| Port {
-            name: port.name().to_owned(),
-            output: port.kind() == PortKind::Output,
-            range: port.range().map(|range| [range.left, range.right]),
-        });
+        let ports =
+            netlist.ports().iter().filter(|port| matches!(port.kind(), PortKind::Input | PortKind::Output)).map(
+                |port| Port {
+                    name: port.name().to_owned(),
+                    output: port.kind() == PortKind::Output,
+                    range: port.range().map(|range| [range.left, range.right]),
+                },
+            );
         Ok(builder.with_ports(netlist.name(), ports.collect(), outputs))
     }
 

@@ -39,9 +39,9 @@ impl Netlist {
         self.endpoints().map(|signal| levels[signal]).max().unwrap_or(0)
     }
 
-    /// The outputs, then the pins of the flip-flops.
+    /// The outputs, then the pins of the opaque cells and of the flip-flops.
     pub(crate) fn endpoints(&self) -> impl Iterator<Item = Signal> + '_ {
-        self.outputs.iter().copied().chain(self.flip_flops.iter().flat_map(|flip_flop| flip_flop.pins.signals()))
+        self.boundary_sinks().chain(self.flip_flops.iter().flat_map(|flip_flop| flip_flop.pins.signals()))
     }
 
     /// The gates that read each signal. Outputs and flip-flops are not listed as readers.

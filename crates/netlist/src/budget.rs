@@ -56,6 +56,8 @@ pub enum StopReason {
     TimeLimit,
     /// The caller cancelled it.
     Cancelled,
+    /// It tried all that it knows, and none of it settled the question.
+    Undecided,
 }
 
 impl std::error::Error for StopReason {}
@@ -68,6 +70,7 @@ impl fmt::Display for StopReason {
             Self::MemoryLimit => "the memory limit was reached",
             Self::TimeLimit => "the time limit was reached",
             Self::Cancelled => "cancelled",
+            Self::Undecided => "no method settled it",
         })
     }
 }

@@ -3,7 +3,7 @@ use smallvec::SmallVec;
 
 use crate::{
     BusRange, Cell, CellType, FlipFlop, FlipFlopPins, GateKind, GateSink, Netlist, NetlistError, Port, PortKind,
-    Signal, SignalMap,
+    Signal, SignalMap, Supplies,
 };
 
 /// Draws a [`Netlist`], gate by gate, through [`GateSink`].
@@ -27,7 +27,7 @@ use crate::{
 /// ```
 #[derive(Clone, Debug)]
 pub struct Builder {
-    netlist: Netlist,
+    pub(crate) netlist: Netlist,
     /// For each flip-flop, whether its pins have been given.
     connected: Vec<bool>,
     /// Output ports that are declared, and wait for their signals.
@@ -49,6 +49,11 @@ impl PendingCell {
     pub fn outputs(&self) -> &[Signal] {
         &self.cell.outputs
     }
+
+    /// Puts a signal on the cell's clock pin, in place of the circuit's own clock.
+    pub fn set_clock(&mut self, clock: Option<Signal>) {
+        self.cell.clock = clock;
+    }
 }
 
 impl Builder {
@@ -58,6 +63,7 @@ impl Builder {
         let netlist = Netlist {
             name: name.into(),
             kinds: Vec::new(),
+            gate_count: 0,
             fanin_starts: vec![0],
             fanins: Vec::new(),
             names: Vec::new(),
@@ -66,6 +72,8 @@ impl Builder {
             outputs: Vec::new(),
             flip_flops: Vec::new(),
             cells: Vec::new(),
+            opaque: Vec::new(),
+            dont_cares: None,
         };
         Self::from(netlist)
     }
@@ -139,11 +147,62 @@ impl Builder {
         self.fail(NetlistError::BadPort { name, problem });
     }
 
-    /// Names the clock, and gives it its place among the ports. Without this, a writer that needs a
-    /// clock adds one.
+    /// Gives an `inout` its place among the ports, and returns its position there. Unless
+    /// [`connect_inout`](Self::connect_inout) follows, it carries no signal, like a supply.
+    pub fn declare_inout(&mut self, name: impl Into<String>, range: Option<BusRange>) -> usize {
+        self.netlist.ports.push(Port { name: name.into(), kind: PortKind::Inout, range, bits: Vec::new() });
+        self.netlist.ports.len() - 1
+    }
+
+    /// Connects a declared `inout`, from its lowest index up, to outputs of [shared nets](crate::OpaqueKind::SharedNet).
+    pub fn connect_inout(&mut self, position: usize, bits: &[Signal]) {
+        let is_opaque = |&bit: &Signal| {
+            let is_state = self.netlist.flip_flops.binary_search_by_key(&bit, |flip_flop| flip_flop.output).is_ok();
+            self.netlist.kinds.get(bit.index()) == Some(&None) && !is_state
+        };
+        let are_opaque = bits.iter().all(is_opaque);
+        match self.netlist.ports.get_mut(position) {
+            Some(port)
+                if port.kind == PortKind::Inout
+                    && are_opaque
+                    && bits.len() == port.range.map_or(1, BusRange::width) =>
+            {
+                port.bits = bits.to_vec();
+            }
+            port => {
+                let name = port.map_or_else(|| position.to_string(), |port| port.name.clone());
+                self.fail(NetlistError::BadPort { name, problem: "is not an inout with a shared net for each bit" });
+            }
+        }
+    }
+
+    /// Adds a clock port with a signal, for a circuit with several clocks, falling edges or a clock tree. It has no
+    /// place in a pattern, so only buffers, inverters and clock pins may read it.
+    ///
+    /// ```
+    /// use carryforge_netlist::{Builder, ClockEdge, FlipFlopPins};
+    ///
+    /// let mut builder = Builder::new("half_cycle");
+    /// let (clock, d) = (builder.clock_input("clk"), builder.input("d"));
+    /// let q = builder.flip_flop(None);
+    /// builder.connect_flip_flop(q, FlipFlopPins::new(d).with_clock(clock, ClockEdge::Falling));
+    /// builder.output("q", q);
+    /// assert_eq!(builder.finish()?.inputs(), [d]);
+    /// # Ok::<(), carryforge_netlist::NetlistError>(())
+    /// ```
+    pub fn clock_input(&mut self, name: impl Into<String>) -> Signal {
+        let signal = self.input(name);
+        if let Some(port) = self.netlist.ports.last_mut() {
+            port.kind = PortKind::Clock;
+        }
+        signal
+    }
+
+    /// Names the circuit's own clock, which has no signal and drives the flip-flops that are given no other. Without
+    /// this, a writer that needs such a clock adds one.
     pub fn clock(&mut self, name: impl Into<String>) {
         let name = name.into();
-        if self.netlist.ports_of(PortKind::Clock).next().is_some() {
+        if self.netlist.ports_of(PortKind::Clock).any(|port| port.bits.is_empty()) {
             return self.fail(NetlistError::BadPort { name, problem: "is a second clock" });
         }
         self.netlist.ports.push(Port { name, kind: PortKind::Clock, range: None, bits: Vec::new() });
@@ -217,9 +276,22 @@ impl Builder {
         self.close_cell(pending);
     }
 
+    /// Connects the supply pins of the cell that was last completed, by [`named_cell`](Self::named_cell) or
+    /// [`connect_cell`](Self::connect_cell).
+    pub fn supply_last_cell(&mut self, supplies: Option<Supplies>) {
+        if let Some(cell) = self.netlist.cells.last_mut() {
+            cell.supplies = supplies;
+        }
+    }
+
     /// Copies a whole circuit into this one, with its flip-flops, its cells and its signals' names, and
-    /// returns its outputs here.
+    /// returns its outputs here. It must have an [ideal clock](Netlist::with_ideal_clock), and takes this circuit's own.
     pub fn embed(&mut self, netlist: &Netlist, inputs: &[Signal]) -> Vec<Signal> {
+        let Some(netlist) = netlist.with_ideal_clock() else {
+            let problem = "has opaque cells or clocks of its own, and cannot be embedded";
+            self.fail(NetlistError::BadCell { name: netlist.name().to_owned(), problem });
+            return netlist.outputs().iter().map(|_| self.constant(false)).collect();
+        };
         if inputs.len() != netlist.inputs().len() {
             let problem = "is given the wrong number of inputs";
             self.fail(NetlistError::BadCell { name: netlist.name().to_owned(), problem });
@@ -249,7 +321,7 @@ impl Builder {
     ///
     /// # Errors
     /// The first mistake: a wrong number of fan-ins, a foreign signal, a repeated port name, an
-    /// output or flip-flop that is not connected, or a circuit past the size limit.
+    /// output or flip-flop that is not connected, a clock port that is read as data, or a circuit past the size limit.
     pub fn finish(mut self) -> Result<Netlist, NetlistError> {
         if let Some(error) = self.error {
             return Err(error);
@@ -264,6 +336,16 @@ impl Builder {
         self.check_port_names()?;
         let bits_of = |kind| self.netlist.ports_of(kind).flat_map(Port::bits).copied().collect();
         (self.netlist.inputs, self.netlist.outputs) = (bits_of(PortKind::Input), bits_of(PortKind::Output));
+        if let Some(signal) = self.netlist.clock_used_as_data() {
+            let name = self.netlist.signal_name(self.netlist.buffer_roots()[signal].0).unwrap_or_default().to_owned();
+            return Err(NetlistError::BadPort { name, problem: "is a clock, and also read as data" });
+        }
+        if let Some(cell) = self.netlist.physical_cell_that_is_read() {
+            return Err(NetlistError::BadCell {
+                name: cell.cell_type.name().to_owned(),
+                problem: "is physical, and drives logic",
+            });
+        }
         self.netlist.cells.sort_by_key(|cell| cell.members.first().copied());
         Ok(self.netlist)
     }
@@ -289,6 +371,8 @@ impl Builder {
             inputs: SmallVec::new(),
             outputs: SmallVec::new(),
             members: SmallVec::new(),
+            clock: None,
+            supplies: None,
         };
         PendingCell { cell, copies: cell_type.logic().signal_map(None) }
     }
@@ -343,12 +427,15 @@ impl Builder {
     fn close_cell(&mut self, PendingCell { cell, copies }: PendingCell) {
         let copy = |signal: Signal| copies[signal].unwrap_or(Signal(0));
         for flip_flop in cell.cell_type.logic().flip_flops() {
-            self.connect_flip_flop(copy(flip_flop.output), flip_flop.pins.map(copy));
+            self.connect_flip_flop(
+                copy(flip_flop.output),
+                FlipFlopPins { clock: cell.clock, ..flip_flop.pins.map(copy) },
+            );
         }
         self.netlist.cells.push(cell);
     }
 
-    fn push(&mut self, kind: Option<GateKind>, fanins: &[Signal]) -> Signal {
+    pub(crate) fn push(&mut self, kind: Option<GateKind>, fanins: &[Signal]) -> Signal {
         let netlist = &mut self.netlist;
         if netlist.kinds.len() >= Netlist::MAX_SIGNALS || netlist.fanins.len() + fanins.len() > 8 * Netlist::MAX_SIGNALS
         {
@@ -356,12 +443,13 @@ impl Builder {
             return Signal(0);
         }
         netlist.kinds.push(kind);
+        netlist.gate_count += usize::from(kind.is_some());
         netlist.fanins.extend_from_slice(fanins);
         netlist.fanin_starts.push(netlist.fanins.len() as u32);
         Signal::from_index(netlist.kinds.len() - 1)
     }
 
-    fn check_signals(&mut self, signals: impl IntoIterator<Item = Signal>) -> bool {
+    pub(crate) fn check_signals(&mut self, signals: impl IntoIterator<Item = Signal>) -> bool {
         let foreign = signals.into_iter().find(|signal| signal.index() >= self.netlist.kinds.len());
         if let Some(signal) = foreign {
             self.fail(NetlistError::ForeignSignal { index: signal.index() });
@@ -374,7 +462,7 @@ impl Builder {
         NetlistError::BadFlipFlop { name, problem }
     }
 
-    fn fail(&mut self, error: NetlistError) {
+    pub(crate) fn fail(&mut self, error: NetlistError) {
         self.error.get_or_insert(error);
     }
 }
@@ -400,6 +488,6 @@ impl From<Netlist> for Builder {
     /// Reopens a netlist, to add to it. Its signals keep their numbers.
     fn from(netlist: Netlist) -> Self {
         let connected = vec![true; netlist.flip_flops.len()];
-        Self { netlist, connected, undriven: FxHashSet::default(), error: None }
+        Self { netlist: netlist.without_dont_cares(), connected, undriven: FxHashSet::default(), error: None }
     }
 }

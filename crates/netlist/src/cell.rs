@@ -2,7 +2,7 @@ use std::sync::{Arc, LazyLock};
 
 use smallvec::SmallVec;
 
-use crate::{Builder, GateSink, Netlist, NetlistError, Signal};
+use crate::{Builder, GateSink, Netlist, NetlistError, OpaqueType, Signal, Supplies};
 
 /// A kind of cell: a small netlist whose ports are the cell's ordered pins. Clones are cheap.
 ///
@@ -28,11 +28,14 @@ impl CellType {
     /// A cell that only groups gates, such as a full adder. Writers spell out its gates.
     ///
     /// # Errors
-    /// If the logic holds cells itself, or has flip-flops and also a path from an input to an output.
+    /// If the logic holds cells or clock signals itself, or has flip-flops and also a path from an input to an output.
     pub fn new(logic: Netlist) -> Result<Self, NetlistError> {
         let refuse = |problem| Err(NetlistError::BadCell { name: logic.name().to_owned(), problem });
-        if !logic.cells().is_empty() {
+        if !logic.cells().is_empty() || !logic.opaque_cells().is_empty() {
             return refuse("holds other cells");
+        }
+        if logic.clock_signals().next().is_some() || logic.flip_flops().iter().any(|own| own.pins.clock.is_some()) {
+            return refuse("has a clock other than its one clock port without a signal");
         }
         if !logic.is_combinational() {
             let reads_input = logic.fanout_cone(logic.inputs().iter().copied());
@@ -112,6 +115,8 @@ pub struct Cell {
     pub(crate) inputs: SmallVec<[Signal; 4]>,
     pub(crate) outputs: SmallVec<[Signal; 2]>,
     pub(crate) members: SmallVec<[Signal; 4]>,
+    pub(crate) clock: Option<Signal>,
+    pub(crate) supplies: Option<Supplies>,
 }
 
 impl Cell {
@@ -121,6 +126,7 @@ impl Cell {
             inputs: self.inputs.iter().map(&copy).collect(),
             outputs: self.outputs.iter().map(&copy).collect(),
             members: self.members.iter().map(&copy).collect(),
+            clock: self.clock.as_ref().map(&copy),
             ..self.clone()
         }
     }
@@ -137,10 +143,22 @@ impl Cell {
         self.name.as_deref()
     }
 
-    /// The signals on its input pins, in pin order. A clock pin has none.
+    /// The signals on its input pins, in pin order, without the clock pin.
     #[must_use]
     pub fn inputs(&self) -> &[Signal] {
         &self.inputs
+    }
+
+    /// The signal on its clock pin, or `None` if it has no flip-flop or takes the circuit's own clock.
+    #[must_use]
+    pub fn clock(&self) -> Option<Signal> {
+        self.clock
+    }
+
+    /// Its supply pins, if any are connected.
+    #[must_use]
+    pub fn supplies(&self) -> Option<&Supplies> {
+        self.supplies.as_ref()
     }
 
     /// The signals on its output pins, in pin order. They are distinct members of the cell.
@@ -160,6 +178,16 @@ impl Cell {
 pub trait CellLibrary: Sync {
     /// The cell type of that exact name, if the library has one whose function is known.
     fn cell_type(&self, name: &str) -> Option<CellType>;
+
+    /// The pins of a cell that has no [`cell_type`](Self::cell_type), such as a latch, a memory or a fill cell.
+    fn opaque_type(&self, _name: &str) -> Option<OpaqueType> {
+        None
+    }
+
+    /// Whether the library's cells have a supply pin of this name.
+    fn is_supply_pin(&self, _name: &str) -> bool {
+        false
+    }
 }
 
 impl CellLibrary for Vec<CellType> {

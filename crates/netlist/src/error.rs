@@ -55,6 +55,9 @@ pub enum NetlistError {
         /// The limit.
         limit: usize,
     },
+    /// A circuit and its don't-cares differ in their ports, or one is not combinational.
+    #[error("don't-cares need a combinational circuit with the same inputs and outputs")]
+    BadDontCares,
     /// A time is not a finite number within [`Time::LIMIT`](crate::Time::LIMIT).
     #[error("{value} is not a usable time: it must be a finite number between -1e9 and 1e9")]
     BadTime {

@@ -1,10 +1,20 @@
 use crate::Signal;
 
+/// The edge of its clock at which a flip-flop takes its data.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum ClockEdge {
+    /// From 0 to 1.
+    #[default]
+    Rising,
+    /// From 1 to 0.
+    Falling,
+}
+
 /// What drives a flip-flop. All controls are active high. Reset wins over set, and both over enable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FlipFlopPins {
-    /// The value taken at the clock's rising edge.
+    /// The value taken at the clock's edge.
     pub data: Signal,
     /// While this is 0, the flip-flop keeps its value.
     pub enable: Option<Signal>,
@@ -12,13 +22,17 @@ pub struct FlipFlopPins {
     pub set: Option<Signal>,
     /// Forces 0, without waiting for the clock.
     pub reset: Option<Signal>,
+    /// The clock, or `None` for the circuit's own: its [clock port](crate::Builder::clock) without a signal.
+    pub clock: Option<Signal>,
+    /// The edge of that clock.
+    pub edge: ClockEdge,
 }
 
 impl FlipFlopPins {
     /// A plain D flip-flop.
     #[must_use]
     pub fn new(data: Signal) -> Self {
-        Self { data, enable: None, set: None, reset: None }
+        Self { data, enable: None, set: None, reset: None, clock: None, edge: ClockEdge::Rising }
     }
 
     /// Adds a clock enable.
@@ -39,9 +53,20 @@ impl FlipFlopPins {
         Self { reset: Some(reset), ..self }
     }
 
-    /// The connected signals: data, then enable, set and reset where present.
+    /// Takes an edge of any signal as the clock.
+    #[must_use]
+    pub fn with_clock(self, clock: Signal, edge: ClockEdge) -> Self {
+        Self { clock: Some(clock), edge, ..self }
+    }
+
+    /// The same pins on the rising edge of the circuit's own clock.
+    pub(crate) fn without_clock(self) -> Self {
+        Self { clock: None, edge: ClockEdge::Rising, ..self }
+    }
+
+    /// The connected signals: data, then enable, set, reset and clock where present.
     pub fn signals(self) -> impl Iterator<Item = Signal> {
-        [Some(self.data), self.enable, self.set, self.reset].into_iter().flatten()
+        [Some(self.data), self.enable, self.set, self.reset, self.clock].into_iter().flatten()
     }
 
     /// The same pins with every signal replaced.
@@ -52,6 +77,8 @@ impl FlipFlopPins {
             enable: self.enable.map(&mut replace),
             set: self.set.map(&mut replace),
             reset: self.reset.map(&mut replace),
+            clock: self.clock.map(&mut replace),
+            edge: self.edge,
         }
     }
 }
@@ -62,7 +89,7 @@ impl From<Signal> for FlipFlopPins {
     }
 }
 
-/// A flip-flop on the netlist's one clock.
+/// A flip-flop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FlipFlop {

@@ -130,7 +130,8 @@ impl GateKind {
     }
 
     /// The output, if the known fan-ins decide it.
-    pub(crate) fn evaluate_unknowns(self, fanins: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool> {
+    #[must_use]
+    pub fn evaluate_unknowns(self, fanins: impl Iterator<Item = Option<bool>> + Clone) -> Option<bool> {
         if matches!(self, Self::Xor | Self::Xnor) && fanins.clone().any(|fanin| fanin.is_none()) {
             return None;
         }

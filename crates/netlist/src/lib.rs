@@ -21,32 +21,38 @@
 //! Bit 0 of a bus is its least significant bit, and comes first in every slice.
 
 mod analysis;
+mod boundary;
 mod budget;
 mod builder;
 mod cell;
+mod clocks;
 mod error;
 mod flip_flop;
 mod gate;
 mod netlist;
+mod opaque;
 mod port;
 mod prune;
 #[cfg(feature = "random")]
 mod random;
 mod rebuild;
 mod scan;
+mod settle;
 mod signal;
 mod simplify;
 mod sink;
 mod time;
 
 pub use analysis::Fanouts;
+pub use boundary::PendingOpaqueCell;
 pub use budget::{Budget, CancelToken, Effort, Goal, Meter, Progress, StopReason};
 pub use builder::{Builder, PendingCell};
 pub use cell::{Cell, CellLibrary, CellType};
 pub use error::NetlistError;
-pub use flip_flop::{FlipFlop, FlipFlopPins};
+pub use flip_flop::{ClockEdge, FlipFlop, FlipFlopPins};
 pub use gate::GateKind;
 pub use netlist::{Gate, Netlist};
+pub use opaque::{OpaqueCell, OpaqueKind, OpaquePin, OpaqueType, PinRole, Supplies, SupplyNet};
 pub use port::{BusRange, Port, PortKind};
 #[cfg(feature = "random")]
 pub use random::RandomNetlist;

@@ -1,4 +1,6 @@
-use crate::{Cell, FlipFlop, GateKind, GateSink, Port, PortKind, Signal, SignalMap};
+use std::sync::Arc;
+
+use crate::{Cell, FlipFlop, GateKind, GateSink, NetlistError, OpaqueCell, Port, PortKind, Signal, SignalMap};
 
 /// An immutable gate-level circuit, made by a [`Builder`](crate::Builder).
 ///
@@ -7,8 +9,9 @@ use crate::{Cell, FlipFlop, GateKind, GateSink, Port, PortKind, Signal, SignalMa
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Netlist {
     pub(crate) name: String,
-    /// `None` for inputs and flip-flops.
+    /// `None` for ports, flip-flops and the outputs of opaque cells.
     pub(crate) kinds: Vec<Option<GateKind>>,
+    pub(crate) gate_count: usize,
     /// One longer than `kinds`: signal `s` reads `fanins[fanin_starts[s]..fanin_starts[s + 1]]`.
     pub(crate) fanin_starts: Vec<u32>,
     pub(crate) fanins: Vec<Signal>,
@@ -19,6 +22,8 @@ pub struct Netlist {
     pub(crate) outputs: Vec<Signal>,
     pub(crate) flip_flops: Vec<FlipFlop>,
     pub(crate) cells: Vec<Cell>,
+    pub(crate) opaque: Vec<OpaqueCell>,
+    pub(crate) dont_cares: Option<Arc<Netlist>>,
 }
 
 /// One gate of a [`Netlist`].
@@ -95,10 +100,67 @@ impl Netlist {
         &self.flip_flops
     }
 
-    /// Whether there is no flip-flop.
+    /// What to call a flip-flop in a message: the name of its output, or else of its cell, or else its number.
+    #[must_use]
+    pub fn flip_flop_name(&self, flip_flop: &FlipFlop) -> String {
+        let cell = || self.cells.iter().find(|cell| cell.members.contains(&flip_flop.output))?.name();
+        let number = self.flip_flops.partition_point(|other| other.output < flip_flop.output);
+        self.signal_name(flip_flop.output).or_else(cell).map_or_else(|| format!("ff{number}"), str::to_owned)
+    }
+
+    /// Whether there is no flip-flop, and no opaque cell that takes part in the logic.
     #[must_use]
     pub fn is_combinational(&self) -> bool {
-        self.flip_flops.is_empty()
+        self.flip_flops.is_empty() && !self.opaque.iter().any(OpaqueCell::is_functional)
+    }
+
+    /// The opaque cells, in the order in which they were added.
+    #[must_use]
+    pub fn opaque_cells(&self) -> &[OpaqueCell] {
+        &self.opaque
+    }
+
+    /// A circuit with the same inputs and outputs, which gives 1 where this one's output may be anything.
+    /// Only proofs of equivalence use that freedom.
+    #[must_use]
+    pub fn dont_cares(&self) -> Option<&Self> {
+        self.dont_cares.as_deref()
+    }
+
+    /// The same circuit with these [`dont_cares`](Self::dont_cares).
+    ///
+    /// # Errors
+    /// Unless both are combinational, and have as many inputs and as many outputs.
+    pub fn with_dont_cares(self, dont_cares: Self) -> Result<Self, NetlistError> {
+        let shape = |netlist: &Self| (netlist.inputs.len(), netlist.outputs.len(), netlist.is_combinational());
+        if !self.is_combinational() || shape(&self) != shape(&dont_cares) {
+            return Err(NetlistError::BadDontCares);
+        }
+        Ok(Self { dont_cares: Some(Arc::new(dont_cares)), ..self })
+    }
+
+    /// The same circuit, taken at its word on every input.
+    #[must_use]
+    pub fn without_dont_cares(self) -> Self {
+        Self { dont_cares: None, ..self }
+    }
+
+    /// The same circuit, with flip-flops that may power up as anything.
+    #[must_use]
+    pub fn without_power_up_values(mut self) -> Self {
+        for flip_flop in &mut self.flip_flops {
+            flip_flop.initial = None;
+        }
+        self
+    }
+
+    /// The signals that are inputs of the [full-scan view](Self::full_scan), in its order: the inputs, the
+    /// flip-flops, and the outputs of the opaque cells that take part in the logic.
+    pub fn scan_sources(&self) -> impl Iterator<Item = Signal> + '_ {
+        let states = self.flip_flops.iter().map(|flip_flop| flip_flop.output);
+        let opaque =
+            self.opaque.iter().filter(|cell| cell.is_functional()).flat_map(|cell| cell.outputs.iter().copied());
+        self.inputs.iter().copied().chain(states).chain(opaque)
     }
 
     /// The marked cells, in the order of their first members.
@@ -107,7 +169,7 @@ impl Netlist {
         &self.cells
     }
 
-    /// The number of signals: inputs, flip-flops and gates.
+    /// The number of signals: ports, flip-flops, the outputs of opaque cells, and gates.
     #[must_use]
     pub fn signal_count(&self) -> usize {
         self.kinds.len()
@@ -116,7 +178,7 @@ impl Netlist {
     /// The number of gates, with buffers, inverters and constants.
     #[must_use]
     pub fn gate_count(&self) -> usize {
-        self.kinds.len() - self.inputs.len() - self.flip_flops.len()
+        self.gate_count
     }
 
     /// All signals, in topological order.
@@ -129,7 +191,7 @@ impl Netlist {
         self.signals().filter_map(|output| Some(Gate { output, kind: self.kind(output)?, fanins: self.fanins(output) }))
     }
 
-    /// The kind of the gate that drives `signal`, or `None` for an input or a flip-flop.
+    /// The kind of the gate that drives `signal`, or `None` if no gate does.
     ///
     /// # Panics
     /// If the signal is not of this netlist.
@@ -174,7 +236,7 @@ impl Netlist {
     /// simulators of `carryforge-sim` are the fast way.
     ///
     /// # Panics
-    /// Unless there is one value for each input, followed by one for each flip-flop.
+    /// Unless there is one value for each of the [`scan_sources`](Self::scan_sources).
     #[must_use]
     pub fn evaluate(&self, inputs: &[bool]) -> Vec<bool> {
         let scan = self.full_scan();
@@ -187,7 +249,7 @@ impl Netlist {
     /// where its known inputs decide it.
     ///
     /// # Panics
-    /// Unless there is one value for each input, followed by one for each flip-flop.
+    /// Unless there is one value for each of the [`scan_sources`](Self::scan_sources).
     #[must_use]
     pub fn evaluate_cube(&self, inputs: &[Option<bool>]) -> Vec<Option<bool>> {
         let scan = self.full_scan();
@@ -200,16 +262,16 @@ impl Netlist {
         scan.outputs.iter().map(|&output| values[output]).collect()
     }
 
-    /// The value of every signal on 64 patterns, one in each bit of a word.
+    /// The value of every signal on 64 patterns, one in each bit of a word. Clocks are 0, and a flip-flop shows the
+    /// value that it is given, whatever its set and reset.
     ///
     /// # Panics
-    /// Unless there is one word for each input, followed by one for each flip-flop.
+    /// Unless there is one word for each of the [`scan_sources`](Self::scan_sources).
     #[must_use]
     pub fn evaluate_signals(&self, inputs: &[u64]) -> SignalMap<u64> {
-        assert_eq!(inputs.len(), self.inputs.len() + self.flip_flops.len(), "one value for each input and flip-flop");
+        assert_eq!(inputs.len(), self.scan_sources().count(), "one value for each input and flip-flop");
         let mut values = self.signal_map(0);
-        let states = self.flip_flops.iter().map(|flip_flop| flip_flop.output);
-        for (source, &word) in self.inputs.iter().copied().chain(states).zip(inputs) {
+        for (source, &word) in self.scan_sources().zip(inputs) {
             values[source] = word;
         }
         for gate in self.gates() {
@@ -225,6 +287,9 @@ impl Netlist {
     pub fn instantiate<S: GateSink + ?Sized>(&self, sink: &mut S, inputs: &[S::Signal]) -> Vec<S::Signal> {
         assert!(self.is_combinational(), "only a combinational circuit can be instantiated");
         assert_eq!(inputs.len(), self.inputs.len(), "one signal for each input");
+        if !self.opaque.is_empty() || self.clock_signals().next().is_some() {
+            return self.full_scan().instantiate(sink, inputs);
+        }
         let mut copies = self.signal_map(None);
         for (&input, &copy) in self.inputs.iter().zip(inputs) {
             copies[input] = Some(copy);

@@ -8,8 +8,12 @@ pub enum PortKind {
     Input,
     /// Data out of the circuit.
     Output,
-    /// The one clock of all flip-flops. It has no signal, and no place in a pattern.
+    /// An input that only clocks, and so has no place in a pattern. It has a signal if it was made by
+    /// [`Builder::clock_input`](crate::Builder::clock_input). A clock that also feeds logic is a plain input.
     Clock,
+    /// A supply, which has no signals, or a port in both directions. Each bit of that is the output of a
+    /// [shared net](crate::OpaqueKind::SharedNet).
+    Inout,
 }
 
 /// The indices of a bus as Verilog declares them: `[left:right]`.
@@ -78,14 +82,18 @@ impl Port {
     /// The name of `bits()[position]`: `a[3]` on a bus, `cin` otherwise.
     #[must_use]
     pub fn bit_name(&self, position: usize) -> String {
-        match self.range {
-            Some(range) => format!("{}[{}]", self.name, i64::from(range.lowest()) + position as i64),
-            None => self.name.clone(),
-        }
+        bit_name(&self.name, self.range, position)
     }
 
     /// The names of all bits, in the order of [`bits`](Self::bits).
     pub fn bit_names(&self) -> impl Iterator<Item = String> + '_ {
         (0..self.bits.len()).map(|position| self.bit_name(position))
+    }
+}
+
+pub(crate) fn bit_name(name: &str, range: Option<BusRange>, position: usize) -> String {
+    match range {
+        Some(range) => format!("{name}[{}]", i64::from(range.lowest()) + position as i64),
+        None => name.to_owned(),
     }
 }

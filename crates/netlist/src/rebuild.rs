@@ -1,13 +1,13 @@
 //! Copies of a netlist with the same ports and flip-flops, and other logic.
 
-use crate::{Builder, Gate, GateSink, Netlist, NetlistError, PortKind, Signal, SignalMap, Simplifier};
+use crate::{Builder, Gate, GateSink, Netlist, NetlistError, Signal, SignalMap, Simplifier};
 
 impl Netlist {
-    /// A copy with the same ports and flip-flops, and the logic that `draw` makes. Cells lose their
+    /// A copy with the same ports, flip-flops and opaque cells, and the logic that `draw` makes. Cells lose their
     /// marks.
     ///
-    /// `draw` gets a table that holds the copies of the inputs and flip-flops. It must fill in at least
-    /// the outputs and the pins of the flip-flops.
+    /// `draw` gets a table that holds the copies of the [`boundary_sources`](Self::boundary_sources) and flip-flops. It must fill in at
+    /// least the [`boundary_sinks`](Self::boundary_sinks) and the pins of the flip-flops.
     ///
     /// # Errors
     /// What [`Builder::finish`] finds wrong with the new logic, or a port or flip-flop left open.
@@ -15,18 +15,10 @@ impl Netlist {
         &self,
         draw: impl FnOnce(&mut Builder, &mut SignalMap<Option<Signal>>),
     ) -> Result<Self, NetlistError> {
-        let mut builder = Builder::new(self.name());
+        let (mut builder, sources) = Builder::with_boundary_of(self);
         let mut copies = self.signal_map(None);
-        for port in &self.ports {
-            match port.kind {
-                PortKind::Input => {
-                    for (&bit, copy) in port.bits.iter().zip(builder.input_port(port.name(), port.range)) {
-                        copies[bit] = Some(copy);
-                    }
-                }
-                PortKind::Output => drop(builder.declare_output(port.name(), port.range)),
-                PortKind::Clock => builder.clock(port.name()),
-            }
+        for (source, copy) in self.boundary_sources().zip(sources) {
+            copies[source] = Some(copy);
         }
         let states: Vec<Signal> =
             self.flip_flops.iter().map(|flip_flop| builder.flip_flop(flip_flop.initial)).collect();
@@ -44,10 +36,13 @@ impl Netlist {
                 builder.connect_flip_flop(state, flip_flop.pins.map(|pin| copies[pin].unwrap_or(state)));
             }
         }
-        for (position, port) in self.ports.iter().enumerate().filter(|(_, port)| port.kind == PortKind::Output) {
-            if let Some(bits) = port.bits.iter().map(|&bit| copies[bit]).collect::<Option<Vec<_>>>() {
-                builder.drive_output(position, &bits);
-            }
+        if let Some(sinks) = self.boundary_sinks().map(|sink| copies[sink]).collect::<Option<Vec<_>>>() {
+            builder.connect_boundary(self, sinks);
+        } else {
+            let open = self.outputs.iter().position(|&output| copies[output].is_none());
+            let name =
+                open.and_then(|bit| self.output_names().nth(bit)).unwrap_or_else(|| "of an opaque cell".to_owned());
+            builder.fail(NetlistError::BadPort { name, problem: "is never driven" });
         }
         builder.finish()
     }

@@ -39,14 +39,18 @@ pub struct ClockedSimulator {
 
 impl ClockedSimulator {
     /// Compiles a netlist, and puts its flip-flops at their initial values.
+    ///
+    /// # Panics
+    /// Unless it has an [ideal clock](Netlist::with_ideal_clock).
     #[must_use]
     pub fn new(netlist: &Netlist) -> Self {
-        let scan = netlist.full_scan();
+        let netlist = &*netlist.with_ideal_clock().expect("a circuit with one clock, and no opaque cell");
+        let (scan, signals) = netlist.full_scan_with_signals();
         let mut observed = scan.outputs().to_vec();
         let mut controls = Vec::new();
         for (source, flip_flop) in (netlist.inputs().len()..).zip(netlist.flip_flops()) {
             for (control, value) in [(flip_flop.pins.set, true), (flip_flop.pins.reset, false)] {
-                observed.extend(control);
+                observed.extend(control.and_then(|control| signals[control]));
                 controls.extend(control.map(|_| (source, value)));
             }
         }

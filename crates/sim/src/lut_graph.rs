@@ -51,9 +51,8 @@ impl LutGraph {
     /// The graph from the inputs and flip-flops of `netlist` to `outputs`.
     pub(crate) fn new(netlist: &Netlist, outputs: &[Signal]) -> Self {
         let mut literals = netlist.signal_map(Literal::default());
-        let states = netlist.flip_flops().iter().map(|flip_flop| flip_flop.output);
         let mut nodes = Vec::with_capacity(netlist.signal_count());
-        for source in netlist.inputs().iter().copied().chain(states) {
+        for source in netlist.scan_sources() {
             literals[source].node = nodes.len() as u32;
             nodes.push(Lut::default());
         }

@@ -6,9 +6,9 @@ use carryforge_timing::{Conditions, Library};
 use rayon::prelude::*;
 
 use crate::anneal::Guide;
-use crate::dice::Dice;
 use crate::error::SynthError;
 use crate::params::{SynthOutcome, SynthParams};
+use crate::random::Random;
 use crate::search::{search, start};
 
 mod alu;
@@ -75,12 +75,14 @@ impl AdderTask {
         let inputs = 2 * width + usize::from(self.carry_in);
         let variable =
             |input: usize| if input < 2 * width { 2 * (width - 1 - input % width) + input / width } else { input };
-        let mut dice = Dice::new(0);
-        let mut patterns: Vec<[u64; 8]> = (0..inputs).map(|_| std::array::from_fn(|_| dice.word())).collect();
+        let mut random = Random::new(0);
+        let mut patterns: Vec<[u64; 8]> = (0..inputs).map(|_| std::array::from_fn(|_| random.word())).collect();
         let scales = width.ilog2() as usize + 1;
         for bit in 0..width {
             let mut stops = |word: usize| {
-                (0..64).map(|lane| u64::from(dice.below(2 << ((64 * word + lane) % scales)) == 0) << lane).sum::<u64>()
+                (0..64)
+                    .map(|lane| u64::from(random.below(2 << ((64 * word + lane) % scales)) == 0) << lane)
+                    .sum::<u64>()
             };
             patterns[width + bit] = std::array::from_fn(|word| {
                 patterns[bit][word] ^ stops(word) ^ if self.options.subtract { 0 } else { !0 }

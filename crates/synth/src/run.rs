@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use carryforge_netlist::Budget;
 
-use crate::anneal::{Annealer, Climate, Guide};
+use crate::anneal::{Annealer, Guide, Setting};
 use crate::archive::{Archive, Point};
 
 /// A rate is the fraction of the area that one fan-out-of-four delay is worth. At the least, a
@@ -14,6 +14,49 @@ pub(crate) const LEAST_RATE: f64 = 2e-4;
 /// The large circuits that are judged locally are many gates deep, so one delay is worth less of them.
 pub(crate) fn greatest_rate(is_local: bool) -> f64 {
     if is_local { 0.4 } else { 1.2 }
+}
+
+/// How a run cools. Each pair has the value at the start of the whole schedule, and that at its end.
+pub(crate) struct Schedule {
+    /// In areas of an inverter.
+    temperature: [f64; 2],
+    /// Where time is dear, so is every edit, and it takes more heat to move: this much for each unit of the rate.
+    temperature_by_rate: [f64; 2],
+    greatest_heating_rate: f64,
+    /// In fan-out-of-four delays.
+    softness: [f64; 2],
+}
+
+/// For a design whose every edit is timed in full.
+const SMALL: Schedule = Schedule {
+    temperature: [0.55, 0.11],
+    temperature_by_rate: [2.5, 0.25],
+    greatest_heating_rate: 0.6,
+    softness: [1.0, 0.1],
+};
+/// For one whose edits are judged locally.
+pub(crate) const LARGE: Schedule = Schedule {
+    temperature: [0.18, 0.045],
+    temperature_by_rate: [1.5, 0.12],
+    greatest_heating_rate: 0.4,
+    softness: [1.1, 0.18],
+};
+
+impl Schedule {
+    pub(crate) fn temperature(&self, rate: f64, progress: f64) -> f64 {
+        let [first, last] = [0, 1]
+            .map(|end| self.temperature[end] + self.temperature_by_rate[end] * rate.min(self.greatest_heating_rate));
+        between(first, last, progress)
+    }
+
+    pub(crate) fn softness(&self, progress: f64) -> f64 {
+        between(self.softness[0], self.softness[1], progress)
+    }
+}
+
+/// The last twelfth of a run takes the temperature down to 0.
+pub(crate) fn freezing(done: f64) -> f64 {
+    (12.0 * (1.0 - done)).clamp(0.0, 1.0)
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -58,9 +101,10 @@ impl Run {
         budget: &Budget,
     ) -> Option<Yield> {
         let clock = self.time.map(|allowed| (Instant::now(), allowed.as_secs_f64().max(1e-6)));
-        let design = self.start.snapshot.restore();
+        let mut design = self.start.snapshot.restore();
+        let excess_before = design.excess();
         let unit = design.library().fanout_of_four()?;
-        let mut annealer = Annealer::new(design, guide, restructure, self.seed)?;
+        let mut annealer = Annealer::new(&mut design, guide, restructure, self.seed)?;
         if self.is_local {
             annealer.judge_locally();
         }
@@ -73,21 +117,13 @@ impl Run {
                 .deadline
                 .map_or(0.0, |deadline| ((annealer.design.lateness() - deadline) / band(unit, rate)).clamp(-1.0, 1.0));
             // Hot designs drift towards slow structures, from which the way back is long.
-            let urge = if self.aim.deadline.is_some() { libm::exp(excess) } else { between(1.5, 1.0, progress) };
-            // In areas of an inverter. Where time is dear, so is every edit, and it takes more heat to move.
-            let (warmth, softness) = if self.is_local {
-                (between(0.18 + 1.5 * rate, 0.045 + 0.12 * rate, progress), between(1.1, 0.18, progress))
-            } else {
-                (
-                    between(0.55 + 2.5 * rate.min(0.6), 0.11 + 0.25 * rate.min(0.6), progress),
-                    between(1.0, 0.1, progress),
-                )
-            };
-            annealer.sweep(Climate {
-                price: urge * rate * annealer.design.area().max(1e-9) / unit,
-                // The last twelfth of a run freezes it.
-                temperature: annealer.grain() * warmth * (12.0 * (1.0 - done)).min(1.0),
-                softness: unit * softness,
+            let price_factor =
+                if self.aim.deadline.is_some() { libm::exp(excess) } else { between(1.5, 1.0, progress) };
+            let schedule = if self.is_local { &LARGE } else { &SMALL };
+            annealer.sweep(Setting {
+                price: price_factor * rate * annealer.design.area().max(1e-9) / unit,
+                temperature: annealer.inverter_area() * schedule.temperature(rate, progress) * freezing(done),
+                softness: unit * schedule.softness(progress),
                 blur: unit * 2.0 * (1.0 - progress / 0.95).max(0.0),
             });
             let worked = (annealer.work() - first) as f64 / self.work.max(1) as f64;
@@ -98,16 +134,18 @@ impl Run {
             let before = std::mem::replace(&mut done, worked.max(waited));
             rate = (rate * libm::exp(excess * (12.0 * (done - before)).min(0.5)))
                 .clamp(LEAST_RATE, greatest_rate(self.is_local));
-            let (area, lateness) = (annealer.design.area(), Point::lateness_of(&annealer.design));
-            if archive.wants(area, lateness) && known.wants(area, lateness) {
-                archive.insert(Point::of(&annealer.design));
+            let (area, lateness) = (annealer.design.area(), Point::lateness_of(annealer.design));
+            if annealer.design.excess() <= excess_before && archive.wants(area, lateness) && known.wants(area, lateness)
+            {
+                archive.insert(Point::of(annealer.design));
             }
         }
-        Some(Yield { last: Point::of(&annealer.design), rate, archive })
+        design.finish();
+        Some(Yield { last: Point::of(&design), rate, archive })
     }
 }
 
 /// The miss at which the price of time is e times its base: the time that is worth a percent of area.
-fn band(unit: f64, rate: f64) -> f64 {
+pub(crate) fn band(unit: f64, rate: f64) -> f64 {
     unit * (0.01 / rate).clamp(0.1, 3.0)
 }

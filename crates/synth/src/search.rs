@@ -8,9 +8,9 @@ use rayon::prelude::*;
 
 use crate::anneal::Guide;
 use crate::archive::{Archive, Point};
-use crate::dice::Dice;
 use crate::error::SynthError;
 use crate::params::{SynthOutcome, SynthParams};
+use crate::random::Random;
 use crate::run::{Aim, LEAST_RATE, Run, between, greatest_rate};
 
 /// A deadline is met with this fraction of the longest path to spare, if possible, because
@@ -23,11 +23,27 @@ const LEAST_LOCAL_CELLS: usize = 200;
 /// The most designs that the archive keeps, which bounds its memory.
 const ARCHIVE_SIZE: usize = 240;
 
+struct Round {
+    work_share: f64,
+    /// How much of the cooling schedule its runs go through.
+    heat: f64,
+    /// The most results that start the next round.
+    survivors: usize,
+}
+
+/// Many short runs find the promising starts. Fewer, longer ones then refine them, and a cool one polishes.
+const ROUNDS: [Round; 4] = [
+    Round { work_share: 0.25, heat: 0.9, survivors: 6 },
+    Round { work_share: 0.3, heat: 1.0, survivors: 2 },
+    Round { work_share: 0.35, heat: 0.9, survivors: 2 },
+    Round { work_share: 0.1, heat: 0.3, survivors: 0 },
+];
+
 /// Improves mapped designs of any function, and returns the best.
 ///
 /// All `starts` must be of one circuit, under the same conditions. Each edit is proved on a window of
 /// up to nine signals, so this also works where BDDs do not, as in multipliers. Flip-flops stay where
-/// they are, and cells with several outputs are kept or dissolved but never formed.
+/// they are. For one large design, [`optimize_whole`](crate::optimize_whole) does better.
 ///
 /// ```
 /// use carryforge_formats::{Format, ReadOptions};
@@ -86,7 +102,7 @@ pub(crate) fn search(
         share_left: 1.0,
         cells,
         done: AtomicU64::new(0),
-        dice: Dice::new(params.seed),
+        random: Random::new(params.seed),
         archive: Archive::default(),
     };
     starts.iter().for_each(|(_, start)| search.archive.insert(start.clone()));
@@ -99,6 +115,7 @@ pub(crate) fn search(
     } else {
         search.single(&starts)
     }
+    search.calibrate();
     search.outcome()
 }
 
@@ -127,7 +144,7 @@ struct Search<'a> {
     share_left: f64,
     cells: usize,
     done: AtomicU64,
-    dice: Dice,
+    random: Random,
     archive: Archive,
 }
 
@@ -141,7 +158,7 @@ impl Search<'_> {
         self.share_left = (self.share_left - share).max(1e-3);
         let runs: Vec<Run> = plans
             .into_iter()
-            .map(|(start, aim)| Run { start, aim, work, time, heat, seed: self.dice.word(), is_local: self.is_local })
+            .map(|(start, aim)| Run { start, aim, work, time, heat, seed: self.random.word(), is_local: self.is_local })
             .collect();
         let budget = &self.params.budget;
         let perform = |run: &Run| {
@@ -208,8 +225,8 @@ impl Search<'_> {
             _ => Aim { rate: greatest_rate(self.is_local), deadline: None },
         };
         let mut pool = self.openers(starts, aim.rate, self.affordable(0.25, 24));
-        let rounds = [(0.25, 0.9, self.affordable(0.12, 6)), (0.3, 1.0, 2), (0.35, 0.9, 2), (0.1, 0.3, 0)];
-        for (share, heat, survivors) in rounds {
+        for Round { work_share: share, heat, survivors } in ROUNDS {
+            let survivors = if survivors > 2 { self.affordable(0.12, survivors) } else { survivors };
             let count = pool.len().max(2);
             let ends =
                 self.round(pool.into_iter().cycle().take(count).map(|start| (start, aim)).collect(), share, heat);
@@ -282,6 +299,28 @@ impl Search<'_> {
                 (smallest.clone(), last),
             ])
             .collect()
+    }
+
+    /// Keeps only the designs that may be delivered, with the figures of a full analysis and all limits mended.
+    fn calibrate(&mut self) {
+        /// A few faster neighbours stand by, in case the chosen design turns out to be late.
+        const NEIGHBOURS: usize = 6;
+        let points = &self.archive.0;
+        let chosen =
+            self.chosen().and_then(|chosen| points.iter().position(|point| point.area == chosen.area)).unwrap_or(0);
+        let near = points.iter().take(chosen + 2).skip(chosen.saturating_sub(NEIGHBOURS)).cloned();
+        let mut candidates: Vec<Point> = near.chain(points.first().cloned()).collect();
+        if self.params.front_size > 0 {
+            candidates.extend(self.archive.thinned(3 * self.params.front_size));
+        }
+        let finished = |point: &Point| {
+            let mut design = point.snapshot.restore();
+            design.finish();
+            Point::of(&design)
+        };
+        let finished: Vec<Point> = candidates.par_iter().map(finished).collect();
+        self.archive = Archive::default();
+        finished.into_iter().for_each(|point| self.archive.insert(point));
     }
 
     /// The smallest design that meets the deadlines, if there are any.

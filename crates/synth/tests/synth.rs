@@ -72,10 +72,17 @@ fn any_circuit_keeps_its_function() {
         |seed| {
             let netlist = RandomNetlist::new(8, 50, 6).with_flip_flops(2).generate(seed);
             let library = if seed % 3 == 0 { sparse_library() } else { Library::generic() };
-            let start = map(&netlist, &library, &Conditions::default(), &MapParams::default()).unwrap();
+            let start =
+                map(&netlist, &library, &Conditions::default(), &MapParams::default().with_ignore_power_up(true))
+                    .unwrap();
             let best = optimize(std::slice::from_ref(&start), &quick(60_000).with_seed(seed)).unwrap().design;
-            let proof =
-                prove_equivalent(&netlist, &best.to_netlist(), Matching::ByOrder, &ProofParams::default()).unwrap();
+            let proof = prove_equivalent(
+                &netlist.full_scan(),
+                &best.to_netlist().full_scan(),
+                Matching::ByOrder,
+                &ProofParams::default(),
+            )
+            .unwrap();
             proof.verdict.is_proved() && best.delay() <= start.delay()
         },
         25,

@@ -1,10 +1,14 @@
+use std::sync::Arc;
+
 use carryforge_netlist::Time;
+use carryforge_sdc::{Constraints, Relaxation};
 
 /// What surrounds a circuit: its drivers, loads, wires and times.
 ///
 /// By default every input arrives at 0 from the library's smallest buffer, so that load on an input
 /// costs time. Every output carries four times that buffer's input capacitance, and wires follow
-/// the library's default wire-load model. The clock is ideal, and rises at 0.
+/// the library's default wire-load model. Without [`constraints`](Self::constraints), all
+/// registers share one ideal clock, which rises at 0.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Conditions {
@@ -12,7 +16,7 @@ pub struct Conditions {
     pub driver: Option<String>,
     /// The capacitance on each output, in fF.
     pub load: Option<f64>,
-    /// The wire-load model, or `none` for ideal wires.
+    /// The wire-load model, `none` for ideal wires, or `by-area` for the library's `wire_load_selection`.
     pub wire_load: Option<String>,
     /// When each input bit arrives. Empty for all at 0.
     pub arrival: Vec<Time>,
@@ -20,6 +24,8 @@ pub struct Conditions {
     pub required: Vec<Option<Time>>,
     /// When every output and flip-flop input is needed at the latest: the clock's period.
     pub max_delay: Option<Time>,
+    /// What SDC says. Its drivers, loads and input delays come before those above, and all deadlines hold together.
+    pub constraints: Option<Arc<Constraints>>,
 }
 
 impl Conditions {
@@ -59,8 +65,23 @@ impl Conditions {
         Self { max_delay: Some(time), ..self }
     }
 
+    /// Sets the constraints, as [`read_sdc`](crate::read_sdc) returns them.
+    #[must_use]
+    pub fn with_constraints(self, constraints: Constraints) -> Self {
+        Self { constraints: Some(Arc::new(constraints)), ..self }
+    }
+
     /// Whether anything has a time by which it is needed.
     pub fn has_deadline(&self) -> bool {
+        let constrains = |own: &Constraints| {
+            !own.output_delays.is_empty()
+                || own.clocks.iter().any(|clock| !clock.sources.is_empty())
+                || own.exceptions.iter().any(|exception| matches!(exception.relaxation, Relaxation::MaxDelay { .. }))
+        };
+        self.has_listed_deadline() || self.constraints.as_deref().is_some_and(constrains)
+    }
+
+    pub(crate) fn has_listed_deadline(&self) -> bool {
         self.max_delay.is_some() || self.required.iter().any(Option::is_some)
     }
 

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::lanes::Lanes;
 use crate::liberty::Table;
+use crate::library::LibraryCell;
+use crate::model::ArcKind;
 use crate::waveform::SlewModel;
 
 /// The arrival of a net that never switches.
@@ -11,17 +14,25 @@ pub(crate) const NEVER: f32 = -1e20;
 /// When a net switches and how fast, rising (0) and falling (1).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Wave {
-    pub(crate) arrival: [f32; 2],
+    pub(crate) arrival: [Lanes; 2],
     pub(crate) slew: [f32; 2],
 }
 
 impl Wave {
-    pub(crate) const IDLE: Self = Self { arrival: [NEVER; 2], slew: [0.0; 2] };
-    pub(crate) const STEP: Self = Self { arrival: [0.0; 2], slew: [0.0; 2] };
+    pub(crate) const IDLE: Self = Self { arrival: [Lanes::NEVER; 2], slew: [0.0; 2] };
+    pub(crate) const STEP: Self = Self { arrival: [Lanes::ZERO; 2], slew: [0.0; 2] };
 
     #[inline]
     pub(crate) fn latest(&self) -> f32 {
-        later(self.arrival[0], self.arrival[1])
+        self.arrival[0].zip(self.arrival[1], later).latest()
+    }
+
+    #[inline]
+    pub(crate) fn zip(self, other: Self, combine: impl Fn(f32, f32) -> f32 + Copy) -> Self {
+        Self {
+            arrival: [0, 1].map(|edge| self.arrival[edge].zip(other.arrival[edge], combine)),
+            slew: [0, 1].map(|edge| combine(self.slew[edge], other.slew[edge])),
+        }
     }
 }
 
@@ -32,20 +43,61 @@ pub(crate) fn later(a: f32, b: f32) -> f32 {
 }
 
 /// What an output drives.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Load {
     pub(crate) capacitance: [f32; 2],
     /// The wire's delay for each fF.
     pub(crate) elmore: f32,
+    /// The factor on the gate's delay.
+    pub(crate) derate: f32,
 }
 
-/// One arc as the file gives it: from an edge of an input to an edge of the output.
-pub(crate) struct ArcTables {
-    pub(crate) pin: usize,
-    pub(crate) from: usize,
-    pub(crate) to: usize,
-    pub(crate) delay: Table,
-    pub(crate) slew: Option<Table>,
+impl Load {
+    /// A plain capacitance.
+    pub(crate) fn of(femtofarads: f64) -> Self {
+        Self { capacitance: [femtofarads as f32; 2], elmore: 0.0, derate: 1.0 }
+    }
+}
+
+/// From an edge of an input to an edge of the output. A flip-flop's clock counts as input 0.
+struct ArcTables {
+    pin: usize,
+    from: usize,
+    to: usize,
+    delay: Arc<Table>,
+    slew: Option<Arc<Table>>,
+}
+
+/// The arcs into a pin. One from another output continues the arcs into that one, under a typical load.
+fn arc_tables(cell: &LibraryCell, pin: usize, follows_outputs: bool) -> Vec<ArcTables> {
+    let mut tables = Vec::new();
+    for arc in cell.model.arcs_into(pin) {
+        for (from, to) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
+            let Some(delay) = arc.delay[to].clone().filter(|_| arc.carries(from, to)) else { continue };
+            let slew = arc.slew[to].clone();
+            if !cell.model.pins[arc.from].drives {
+                if matches!(arc.kind, ArcKind::Clocked(_)) || !cell.is_flip_flop {
+                    tables.push(ArcTables { pin: if cell.is_flip_flop { 0 } else { arc.from }, from, to, delay, slew });
+                }
+                continue;
+            }
+            let before = if follows_outputs { arc_tables(cell, arc.from, false) } else { Vec::new() };
+            for first in before.into_iter().filter(|first| first.to == from) {
+                let typical = cell.model.pins[0].nominal;
+                let between = |slew: f64| first.slew.as_ref().map_or(0.0, |table| table.at(slew, typical));
+                let sampled = |function: &dyn Fn(f64, f64) -> f64| {
+                    Arc::new(Table::sampled(&first.delay.slews, &delay.loads, function))
+                };
+                tables.push(ArcTables {
+                    delay: sampled(&|slew, load| first.delay.at(slew, typical) + delay.at(between(slew), load)),
+                    slew: slew.as_ref().map(|table| sampled(&|slew, load| table.at(between(slew), load))),
+                    to,
+                    ..first
+                });
+            }
+        }
+    }
+    tables
 }
 
 /// Delay and slew in one rectangle of the grid, each as the coefficients of 1, slew, load and their product.
@@ -110,7 +162,8 @@ fn common_grid<'a>(axes: impl Iterator<Item = &'a Vec<f64>>) -> Vec<f64> {
 
 impl DelayModel {
     /// Arcs that differ only in the state of the other inputs merge into their worst case.
-    pub(crate) fn new(tables: &[ArcTables], slew_model: Arc<SlewModel>) -> Self {
+    pub(crate) fn new(cell: &LibraryCell, output: usize) -> Self {
+        let (tables, slew_model) = (arc_tables(cell, cell.inputs + output, true), cell.model.slew_model.clone());
         let all = || tables.iter().flat_map(|arc| arc.slew.iter().chain([&arc.delay]));
         let (slews, loads) =
             (common_grid(all().map(|table| &table.slews)), common_grid(all().map(|table| &table.loads)));
@@ -146,25 +199,20 @@ impl DelayModel {
         }
     }
 
-    /// Whether each of the first `pins` inputs has an arc.
-    pub(crate) fn covers(&self, pins: usize) -> bool {
-        (0..pins).all(|pin| self.arcs.iter().any(|arc| usize::from(arc.pin) == pin))
-    }
-
     /// The delay through the gate and its wire, and the slew at the end.
     #[inline(always)]
-    fn look_up(&self, arc: TimingArc, slew: f32, column: usize, capacitance: f32, elmore: f32) -> (f32, f32) {
+    fn look_up(&self, arc: TimingArc, slew: f32, column: usize, capacitance: f32, load: Load) -> (f32, f32) {
         let Patch([one, by_slew, by_load, by_both]) =
             self.patches[arc.first_patch as usize + self.slews.interval(slew) * self.columns + column];
         let load_part = [0, 1].map(|at| (by_load[at] + by_both[at] * slew) * capacitance);
         let [delay, table_slew] = [0, 1].map(|at| one[at] + by_slew[at] * slew + load_part[at]);
-        let slew = if elmore > 0.0 { self.slew_model.slew(table_slew, load_part[0]) } else { table_slew };
-        (delay + elmore * capacitance, slew)
+        let slew = if load.elmore > 0.0 { self.slew_model.slew(table_slew, load_part[0]) } else { table_slew };
+        ((delay + load.elmore * capacitance) * load.derate, slew)
     }
 
     pub(crate) fn delay(&self, arc: TimingArc, slew: f32, load: Load) -> f32 {
         let capacitance = load.capacitance[usize::from(arc.to)];
-        self.look_up(arc, slew, self.loads.interval(capacitance), capacitance, load.elmore).0
+        self.look_up(arc, slew, self.loads.interval(capacitance), capacitance, load).0
     }
 
     /// The latest arrival and the slowest slew over all arcs. Arrivals less than `blur` apart add up to a later one.
@@ -183,7 +231,7 @@ impl DelayModel {
         &self,
         input: impl Fn(usize) -> &'a Wave,
         load: Load,
-        join: impl Fn(f32, f32) -> f32,
+        join: impl Fn(f32, f32) -> f32 + Copy,
     ) -> Wave {
         let mut output = Wave::IDLE;
         let (rising, falling) = self.arcs.split_at(self.rising_arcs);
@@ -192,8 +240,8 @@ impl DelayModel {
             let column = self.loads.interval(capacitance);
             for &arc in arcs {
                 let (wave, from) = (input(usize::from(arc.pin)), usize::from(arc.from & 1));
-                let (delay, slew) = self.look_up(arc, wave.slew[from], column, capacitance, load.elmore);
-                output.arrival[edge] = join(output.arrival[edge], wave.arrival[from] + delay);
+                let (delay, slew) = self.look_up(arc, wave.slew[from], column, capacitance, load);
+                output.arrival[edge] = output.arrival[edge].zip(wave.arrival[from] + delay, join);
                 output.slew[edge] = later(output.slew[edge], slew);
             }
         }

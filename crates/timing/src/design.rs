@@ -6,22 +6,29 @@ use std::sync::Arc;
 use carryforge_netlist::{Netlist, Time};
 use smallvec::SmallVec;
 
+use crate::conditions::Conditions;
 use crate::delay::{Load, Wave};
 use crate::function::Function;
+use crate::lanes::Lanes;
 use crate::liberty::WireLoad;
 use crate::library::{CellId, Library, MAX_PINS};
 
+mod calibrate;
 mod convert;
 mod edit;
+mod limits;
 mod local;
-mod power;
+mod logic;
+mod moves;
+mod region;
 mod report;
+mod snapshot;
 mod timer;
 
-pub use convert::Snapshot;
 pub use local::LocalTimer;
-pub use power::{Activity, Power};
-pub use report::PathStep;
+pub use moves::Reader;
+pub use region::Region;
+pub use snapshot::Snapshot;
 
 /// A net of one [`Design`]: an input, a constant or one output of a cell, which it also stands for.
 ///
@@ -40,10 +47,11 @@ impl Net {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {
     Free,
-    Input(u32),
+    /// An input, or an output of a cell that must stay. Like a flip-flop's output, it has a [`Source`].
+    Source(u32),
     Constant(bool),
     Gate,
-    FlipFlop,
+    FlipFlop(u32),
 }
 
 /// Pin capacitances add up as whole numbers of this many to a fF, so that no edit leaves a rounding error.
@@ -95,37 +103,94 @@ struct Timing {
     wave: Wave,
     /// Greater than the level of every fan-in, except on a flip-flop.
     level: u32,
+    /// How far the net is past its limits. See [`Design::excess`].
+    excess: f32,
     queued: bool,
 }
 
-/// An output bit or an input pin of a flip-flop.
+/// An output bit, or an input pin of a flip-flop or of a cell that must stay. Each has a [`Check`].
 #[derive(Clone, Copy, Debug)]
 struct Endpoint {
     net: Net,
     /// The next endpoint on the same net, or `NONE`.
     next: u32,
-    /// The flip-flop, and which of its pins.
-    check: Option<(Net, u8)>,
-    required: f32,
     /// Its term of the soft maximum.
     weight: f32,
+}
+
+/// What drives a net that no gate of the design does.
+#[derive(Clone, Copy, Debug)]
+struct Source {
+    /// A cell and its output. A flip-flop is its own driver.
+    driver: Option<(CellId, usize)>,
+    /// What every input of that cell gets.
+    input: Wave,
+    /// What is added to its response.
+    offset: Wave,
+    limits: [f32; 3],
+    /// For a flip-flop, the endpoints of its pins.
+    checks: (u32, u32),
+}
+
+/// What an endpoint asks of its net.
+#[derive(Clone, Copy, Debug)]
+struct Check {
+    /// The flip-flop and its pin, which then give the load and the set-up time.
+    owner: Option<(Net, u8)>,
+    clock_slew: f32,
+    /// Otherwise: the load, the number of pins that make it up, and the set-up time for each ns of slew.
+    load: [i64; 2],
+    pins: u32,
+    slope: f32,
+    slew_limit: f32,
+    /// Whether it must stay on its net.
+    is_pinned: bool,
+    /// For each edge, the negative of the required time.
+    tail: [Lanes; 2],
+    /// What turns its arrival into its part of the design's delay.
+    shift: f32,
+    group: u32,
+}
+
+/// The design's surroundings, as of the last [`calibration`](Design::calibrate).
+#[derive(Clone, Debug, Default)]
+struct Rim {
+    sources: Vec<Source>,
+    checks: Vec<Check>,
+    /// The share of a limit on transition that may be used, as the wires are only estimated.
+    slew_share: f32,
+    /// The least limit on transition of any pin.
+    least_slew_limit: f32,
+}
+
+/// A cell of the first netlist that no edit removes: a flip-flop, or one that must stay as it is.
+#[derive(Clone, Copy)]
+struct Held {
+    /// Its place among that netlist's cells.
+    cell: usize,
+    /// Its outputs are consecutive nets, and its inputs consecutive endpoints.
+    first_net: Net,
+    first_endpoint: usize,
 }
 
 /// What no edit changes.
 struct Context {
     /// The netlist that the design was made from, for its ports and names.
     origin: Netlist,
-    driver: Option<CellId>,
-    /// The driver's delay with no load.
-    unloaded: [f32; 2],
-    port_load: i64,
+    conditions: Conditions,
     wire_load: WireLoad,
     /// The wire's capacitance and Elmore factor, by fan-out.
     wires: Vec<(f32, f32)>,
-    arrival: Vec<f32>,
+    /// The factors on delays, and on set-up times.
+    derates: [f32; 2],
+    /// Those of the constraints, on transition, capacitance and fan-out.
+    limits: [f32; 3],
     inputs: Vec<Net>,
-    /// The first output of each flip-flop.
-    flip_flops: Vec<Net>,
+    held: Vec<Held>,
+    /// The sources and flip-flops are the nets below this.
+    first_gate: usize,
+    /// The number and the area of the instances that must stay as they are.
+    kept: (usize, f64),
     has_deadline: bool,
 }
 
@@ -135,6 +200,10 @@ struct Context {
 /// and [`commit`](Self::commit) or [`rollback`](Self::rollback) ends it, so trying a change takes
 /// microseconds. An edit does not check that the function stays the same. Methods panic on a [`Net`]
 /// or [`CellId`] of another design or library.
+///
+/// Opaque cells, clock networks and the cells that constraints name are not edited. Their outputs are nets without a
+/// [`cell`](Self::cell), and their inputs are endpoints. A new design has the slacks and the delay of
+/// [`analyze`](crate::analyze). Edits are timed on a quicker model of the wires, until the next [`calibrate`](Self::calibrate).
 ///
 /// ```
 /// use carryforge_formats::{Source, ReadOptions, verilog};
@@ -157,18 +226,20 @@ struct Context {
 pub struct Design {
     library: Library,
     context: Arc<Context>,
+    rim: Arc<Rim>,
     nodes: Vec<Node>,
     /// For each net, the nets computed from it: once for each pin and each output of the cell.
     readers: Vec<SmallVec<[Net; 6]>>,
     timing: Vec<Timing>,
-    /// The outputs, then the flip-flops' pins.
+    /// The outputs, then the inputs of the opaque cells, and then those of the held ones.
     endpoints: Vec<Endpoint>,
     free: Vec<Net>,
     area: f64,
+    excess: f64,
     soft: timer::SoftMaximum,
     blur: f32,
     /// For each net and edge, the longest way to an endpoint less its required time, when last analysed.
-    tails: Vec<[f32; 2]>,
+    tails: Vec<[Lanes; 2]>,
     /// For each net and edge, its share of the soft maximum, when last analysed.
     shares: Vec<[f32; 2]>,
     queue: timer::Queue,
@@ -187,6 +258,11 @@ impl Design {
         &self.context.origin
     }
 
+    /// The conditions that it was made with.
+    pub fn conditions(&self) -> &Conditions {
+        &self.context.conditions
+    }
+
     /// The sum of the cells' areas.
     #[inline]
     pub fn area(&self) -> f64 {
@@ -195,7 +271,9 @@ impl Design {
 
     /// The number of cells. This takes linear time.
     pub fn cell_count(&self) -> usize {
-        self.nodes.iter().filter(|node| matches!(node.kind, Kind::Gate | Kind::FlipFlop) && node.output == 0).count()
+        let own =
+            self.nodes.iter().filter(|node| matches!(node.kind, Kind::Gate | Kind::FlipFlop(_)) && node.output == 0);
+        own.count() + self.context.kept.0
     }
 
     /// One more than the highest [`Net::index`].
@@ -238,17 +316,17 @@ impl Design {
         self.endpoints[..self.output_count()][bit].net
     }
 
-    /// Whether an output or a flip-flop reads the net.
+    /// Whether an output, a flip-flop or a cell that must stay reads the net.
     #[inline]
     pub fn is_endpoint(&self, net: Net) -> bool {
         self.nodes[net.index()].endpoint != NONE
     }
 
-    /// The cell that drives a net, unless it is an input or a constant.
+    /// The cell that drives a net, unless it is an input, a constant, or a cell that must stay as it is.
     #[inline]
     pub fn cell(&self, net: Net) -> Option<CellId> {
         let node = &self.nodes[net.index()];
-        matches!(node.kind, Kind::Gate | Kind::FlipFlop).then_some(node.cell)
+        matches!(node.kind, Kind::Gate | Kind::FlipFlop(_)).then_some(node.cell)
     }
 
     /// What a net computes from its [`fanins`](Self::fanins), if a combinational cell of up to six inputs drives it.
@@ -287,6 +365,18 @@ impl Design {
         Time::saturating(self.timing[net.index()].wave.latest().into())
     }
 
+    /// The output of the same flip-flop that shows the inverse, if there is one.
+    #[inline]
+    pub fn inverse_output(&self, net: Net) -> Option<Net> {
+        let node = &self.nodes[net.index()];
+        if node.sibling == net || !matches!(node.kind, Kind::FlipFlop(_)) {
+            return None;
+        }
+        let shows = &self.library[node.cell].roles.as_ref()?.outputs;
+        self.siblings(net)
+            .find(|other| shows[usize::from(self.nodes[other.index()].output)] != shows[usize::from(node.output)])
+    }
+
     /// The outputs of the cell that drives `net`, starting with `net`.
     pub fn siblings(&self, net: Net) -> impl Iterator<Item = Net> {
         std::iter::successors(Some(net), move |last| Some(self.nodes[last.index()].sibling).filter(|&next| next != net))
@@ -298,7 +388,8 @@ impl Design {
             let (wire, elmore) = self.context.wire_load.estimate(node.fanout as usize);
             (wire as f32, elmore as f32)
         });
-        Load { capacitance: node.pin_load.map(|pins| pins as f32 * (1.0 / STEPS_PER_FEMTOFARAD as f32) + wire), elmore }
+        let capacitance = node.pin_load.map(|pins| pins as f32 * (1.0 / STEPS_PER_FEMTOFARAD as f32) + wire);
+        Load { capacitance, elmore, derate: self.context.derates[0] }
     }
 }
 

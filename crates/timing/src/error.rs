@@ -36,6 +36,28 @@ pub enum TimingError {
     /// The output load is negative, absurd or not a number.
     #[error("{0} fF is not a usable load: it must be from 0 to 1e6")]
     BadLoad(f64),
+    /// A cell that the netlist uses has no delays.
+    #[error("the library gives cell `{cell}` no timing arc to its output `{pin}`")]
+    #[non_exhaustive]
+    NoArc {
+        /// The cell.
+        cell: String,
+        /// The output.
+        pin: String,
+    },
+    /// A constraint does not fit the netlist, or cannot be honoured on it.
+    #[error("{0}")]
+    Constraint(String),
+    /// No library cell has a power-up value. See [`MapParams::ignore_power_up`](crate::MapParams::ignore_power_up).
+    #[error("mapping would lose the power-up value of `{flip_flop}`")]
+    #[non_exhaustive]
+    PowerUp {
+        /// The first flip-flop with one.
+        flip_flop: String,
+    },
+    /// A cell that has been ruled out is one that must stay, or has no replacement.
+    #[error("the netlist needs `{0}`, which is ruled out")]
+    Excluded(String),
     /// The mapped circuit is too large.
     #[error(transparent)]
     Netlist(#[from] NetlistError),

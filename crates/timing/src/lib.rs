@@ -1,6 +1,6 @@
 //! Liberty libraries, static timing, power, technology mapping and sizing.
 //!
-//! [`map`] turns any netlist into cells of a [`Library`]. A [`Design`] is a mapped netlist on an
+//! [`analyze`] times any mapped netlist under its [SDC](read_sdc). [`map`] turns any netlist into cells of a [`Library`]. A [`Design`] is a mapped netlist on an
 //! incremental timer: it reports delay, slack and power, and takes edits that can be undone.
 //!
 //! ```
@@ -20,24 +20,35 @@
 //! Whatever units a library uses, times here are in ns, capacitances in fF and power in µW. Areas
 //! stay in the library's unit.
 
+mod analysis;
 mod conditions;
 mod delay;
 mod design;
 mod error;
 mod function;
 mod generic;
+mod lanes;
 mod liberty;
 mod library;
 mod map;
 mod matcher;
+mod model;
+mod repair;
 mod size;
 mod waveform;
 
+pub use analysis::{
+    Activity, AreaKind, Endpoint, Path, PathGroup, PathStep, Power, ReportParams, TimingReport, Violation, analyze,
+    read_sdc,
+};
+#[doc(no_inline)]
+pub use carryforge_sdc::Constraints;
 pub use conditions::Conditions;
-pub use design::{Activity, Design, LocalTimer, Net, PathStep, Power, Snapshot};
+pub use design::{Design, LocalTimer, Net, Reader, Region, Snapshot};
 pub use error::TimingError;
 pub use function::Function;
 pub use library::{CellId, Library, LibraryCell};
-pub use map::{MapParams, map};
+pub use map::{MapParams, map, replace_excluded};
 pub use matcher::Match;
+pub use repair::repair;
 pub use size::size;

@@ -6,16 +6,17 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use carryforge_formats::{ReadError, Source, glob};
-use carryforge_netlist::{CellLibrary, CellType};
-use rustc_hash::FxHashMap;
+use carryforge_netlist::{CellLibrary, CellType, ClockEdge, OpaqueType};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::delay::{DelayModel, Load, Wave};
 use crate::error::TimingError;
 use crate::function::Function;
-use crate::liberty::{self, Table, WireLoad};
+use crate::liberty::{self, WireLoad};
 use crate::matcher::{Match, Matcher};
+use crate::model::{LATE, Model, Pin};
 
-/// The most inputs, or outputs, of a cell that can be timed.
+/// The most inputs, or outputs, of a cell that can be edited.
 pub(crate) const MAX_PINS: usize = 12;
 
 /// A cell of one [`Library`], which it indexes.
@@ -23,21 +24,12 @@ pub(crate) const MAX_PINS: usize = 12;
 pub struct CellId(pub(crate) u32);
 
 #[derive(Clone, Debug)]
-pub(crate) struct InputPin {
-    /// To a rising and to a falling edge.
-    pub(crate) capacitance: [f64; 2],
-    /// The plain `capacitance` attribute.
-    pub(crate) nominal: f64,
-    /// Set-up and recovery times, each with its edge.
-    pub(crate) setup: Vec<(usize, Table)>,
-    pub(crate) energy: Vec<(Option<usize>, Table)>,
-}
-
-#[derive(Clone, Debug)]
 pub(crate) struct OutputPin {
     pub(crate) function: Option<Function>,
-    pub(crate) delay: DelayModel,
-    pub(crate) energy: Vec<(Option<usize>, Table)>,
+    /// On transition, capacitance and fan-out.
+    pub(crate) limits: [f32; 3],
+    /// Compiled when it is first needed.
+    pub(crate) delay: OnceLock<DelayModel>,
 }
 
 /// The pins of a plain flip-flop, each with whether it is active high.
@@ -48,6 +40,7 @@ pub(crate) struct FlipFlopRoles {
     pub(crate) reset: Option<(usize, bool)>,
     /// For each output, whether it shows the state and not its inverse.
     pub(crate) outputs: Vec<bool>,
+    pub(crate) edge: ClockEdge,
 }
 
 /// One cell of a [`Library`].
@@ -58,11 +51,17 @@ pub struct LibraryCell {
     pub(crate) leakage: f64,
     pub(crate) voltage: f64,
     pub(crate) usable: bool,
-    pub(crate) inputs: Vec<InputPin>,
-    pub(crate) clock: Option<InputPin>,
+    /// Whether the user has ruled it out.
+    pub(crate) is_excluded: bool,
+    /// The number of pins that read, without a flip-flop's clock.
+    pub(crate) inputs: usize,
+    pub(crate) is_flip_flop: bool,
     pub(crate) outputs: Vec<OutputPin>,
     pub(crate) roles: Option<FlipFlopRoles>,
+    /// Each cell has one of these two.
     pub(crate) cell_type: Option<CellType>,
+    pub(crate) opaque_type: Option<OpaqueType>,
+    pub(crate) model: Model,
 }
 
 impl LibraryCell {
@@ -77,7 +76,8 @@ impl LibraryCell {
         self.area
     }
 
-    /// Whether the mapper may choose it: it has a known function and delays, and is not `dont_use`.
+    /// Whether the mapper may choose it: it has a known function and delays, and is neither `dont_use` nor a cell for
+    /// power domains, such as an isolation cell or a level shifter.
     pub fn is_usable(&self) -> bool {
         self.usable
     }
@@ -85,7 +85,7 @@ impl LibraryCell {
     /// The number of inputs, without the clock.
     #[inline]
     pub fn input_count(&self) -> usize {
-        self.inputs.len()
+        self.inputs
     }
 
     /// The number of outputs.
@@ -100,8 +100,8 @@ impl LibraryCell {
         self.outputs.get(output)?.function.as_ref()
     }
 
-    /// The cell as gates, with its pin names. Latches, tristate cells, flip-flops on a falling edge
-    /// and cells with bus pins or no function have none.
+    /// The cell as gates, with its pin names. Latches, clock gates, tristate drivers and cells with no
+    /// function have none, and are [opaque](CellLibrary::opaque_type).
     pub fn cell_type(&self) -> Option<&CellType> {
         self.cell_type.as_ref()
     }
@@ -111,7 +111,7 @@ impl LibraryCell {
     /// # Panics
     /// If there is no such input.
     pub fn capacitance(&self, input: usize) -> f64 {
-        let [rise, fall] = self.inputs[input].capacitance;
+        let [rise, fall] = self.model.pins[..self.inputs][input].capacitance[LATE];
         rise.max(fall)
     }
 
@@ -120,18 +120,32 @@ impl LibraryCell {
     /// # Panics
     /// If there is no such output.
     pub fn delay(&self, input: usize, output: usize, slew: f64, load: f64) -> f64 {
-        let model = &self.outputs[output].delay;
-        let load = Load { capacitance: [load as f32; 2], elmore: 0.0 };
+        let model = self.delay_model(output);
+        let load = Load::of(load);
         let arcs = |edge| model.arcs.iter().filter(move |arc| usize::from(arc.pin) == input && arc.to == edge);
         let worst = |edge| arcs(edge).map(|&arc| model.delay(arc, slew as f32, load)).fold(0.0, f32::max);
         f64::from(worst(0) + worst(1)) / 2.0
     }
 
+    #[inline]
+    pub(crate) fn delay_model(&self, output: usize) -> &DelayModel {
+        self.outputs[output].delay.get_or_init(|| DelayModel::new(self, output))
+    }
+
+    #[inline]
+    pub(crate) fn output_pin(&self, output: usize) -> &Pin {
+        &self.model.pins[self.inputs + output]
+    }
+
+    /// Whether a [`Design`](crate::Design) can hold it as a gate or a flip-flop.
+    pub(crate) fn is_editable(&self) -> bool {
+        self.cell_type.is_some() && self.inputs.max(self.outputs.len()) <= MAX_PINS
+    }
+
     /// The slew at the first output, when every input has this slew.
     pub(crate) fn slew(&self, slew: f64, load: f64) -> f64 {
         let input = Wave { slew: [slew as f32; 2], ..Wave::STEP };
-        let [rise, fall] =
-            self.outputs[0].delay.respond(|_| &input, Load { capacitance: [load as f32; 2], elmore: 0.0 }, 0.0).slew;
+        let [rise, fall] = self.delay_model(0).respond(|_| &input, Load::of(load), 0.0).slew;
         f64::from(rise + fall) / 2.0
     }
 }
@@ -149,6 +163,11 @@ pub(crate) struct Contents {
     pub(crate) by_name: FxHashMap<String, usize>,
     pub(crate) wire_loads: Vec<WireLoad>,
     pub(crate) default_wire_load: Option<usize>,
+    /// The least area of a design for each model of `wire_load_selection`, ascending.
+    pub(crate) wire_load_by_area: Vec<(f64, usize)>,
+    pub(crate) supply_pins: FxHashSet<String>,
+    /// Those of the first file, in ns and fF.
+    pub(crate) units: [f64; 2],
     /// The smallest buffer that the files allow, whatever is ruled out later.
     pub(crate) default_driver: Option<CellId>,
     matcher: OnceLock<Matcher>,
@@ -192,7 +211,7 @@ impl Library {
     fn of(mut contents: Contents) -> Self {
         let copies = |cell: &LibraryCell, table| {
             cell.usable
-                && (cell.inputs.len(), cell.outputs.len()) == (1, 1)
+                && (cell.inputs, cell.outputs.len()) == (1, 1)
                 && cell.function(0).map(Function::table) == Some(table)
         };
         let smallest = |table| {
@@ -210,11 +229,17 @@ impl Library {
     pub fn without(mut self, pattern: &str) -> Result<Self, TimingError> {
         let contents = Arc::make_mut(&mut self.0);
         contents.matcher = OnceLock::new();
-        match contents.cells.iter_mut().filter(|cell| glob(pattern, &cell.name)).map(|cell| cell.usable = false).count()
-        {
-            0 => Err(TimingError::UnknownName { kind: "cell", name: pattern.to_owned() }),
-            _ => Ok(self),
+        let mut any = false;
+        for cell in contents.cells.iter_mut().filter(|cell| glob(pattern, &cell.name)) {
+            (cell.usable, cell.is_excluded, any) = (false, true, true);
         }
+        if any { Ok(self) } else { Err(TimingError::UnknownName { kind: "cell", name: pattern.to_owned() }) }
+    }
+
+    /// Keeps the mapper from the cells that constraints rule out by `set_dont_use`.
+    #[must_use]
+    pub fn restricted_by(self, constraints: &crate::Constraints) -> Self {
+        constraints.dont_use.iter().fold(self, |library, name| library.clone().without(name).unwrap_or(library))
     }
 
     /// The name of the first `library` group.
@@ -242,6 +267,18 @@ impl Library {
             position(a & b | c & (a | b)).and(position(a ^ b ^ c)).map(|sum| (id, sum))
         });
         found.min_by(|a, b| self[a.0].area().total_cmp(&self[b.0].area()))
+    }
+
+    /// The smallest usable tie cell for a constant, and its output that has it.
+    pub(crate) fn tie(&self, value: bool) -> Option<(CellId, usize)> {
+        let table = if value { !0 } else { 0 };
+        let ties = self.cells().filter(|(_, cell)| cell.usable && cell.inputs == 0).filter_map(|(id, cell)| {
+            Some((
+                id,
+                (0..cell.outputs.len()).find(|&output| cell.function(output).map(Function::table) == Some(table))?,
+            ))
+        });
+        ties.min_by(|a, b| self[a.0].area.total_cmp(&self[b.0].area))
     }
 
     /// The ways in which one usable cell, with some inputs inverted, computes a function. `table` is
@@ -285,6 +322,14 @@ impl Index<CellId> for Library {
 impl CellLibrary for Library {
     fn cell_type(&self, name: &str) -> Option<CellType> {
         self[self.find(name)?].cell_type.clone()
+    }
+
+    fn opaque_type(&self, name: &str) -> Option<OpaqueType> {
+        self[self.find(name)?].opaque_type.clone()
+    }
+
+    fn is_supply_pin(&self, name: &str) -> bool {
+        self.0.supply_pins.contains(name)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Technology mapping: any netlist to the cells of any complete library.
 
-use carryforge_netlist::{Budget, Goal, Netlist};
+use carryforge_netlist::{Budget, ClockEdge, FlipFlop, Goal, Netlist};
 
 use crate::conditions::Conditions;
 use crate::design::Design;
@@ -12,6 +12,9 @@ mod cover;
 mod cuts;
 mod emit;
 mod graph;
+mod substitute;
+
+pub use self::substitute::replace_excluded;
 
 /// How to map.
 #[derive(Clone, Debug)]
@@ -21,13 +24,15 @@ pub struct MapParams {
     pub goal: Goal,
     /// Whether to buffer and size the cells once they are chosen.
     pub sizing: bool,
+    /// Whether flip-flops may lose their power-up values, which no library cell has. By default that is an error.
+    pub ignore_power_up: bool,
     /// What sizing may spend. Its work is counted in [`Design::evaluations`].
     pub budget: Budget,
 }
 
 impl Default for MapParams {
     fn default() -> Self {
-        Self { goal: Goal::Delay, sizing: true, budget: Budget::default() }
+        Self { goal: Goal::Delay, sizing: true, ignore_power_up: false, budget: Budget::default() }
     }
 }
 
@@ -44,6 +49,12 @@ impl MapParams {
         Self { sizing, ..self }
     }
 
+    /// Allows or forbids the loss of power-up values.
+    #[must_use]
+    pub fn with_ignore_power_up(self, ignore_power_up: bool) -> Self {
+        Self { ignore_power_up, ..self }
+    }
+
     /// Sets the budget.
     #[must_use]
     pub fn with_budget(self, budget: Budget) -> Self {
@@ -54,25 +65,33 @@ impl MapParams {
 /// Covers a netlist with library cells, found by their function, then buffers and sizes them.
 ///
 /// The structure of the logic stays. For [`Goal::Area`], marked full adders become full-adder cells
-/// where the library has one and the deadlines allow. Flip-flops keep their order but lose their
-/// power-up values. Where the library has only the other of set and reset, the inverse is stored.
+/// where the library has one and the deadlines allow. Flip-flops keep their order and their
+/// clocks, and opaque cells stay. Where the library has only the other of set and reset, the inverse is stored.
 /// A missed deadline is no error: see [`Design::worst_slack`].
 ///
 /// # Errors
-/// If the usable cells cannot invert, combine two signals or store one as the netlist needs, or the
-/// conditions do not fit.
+/// If the usable cells cannot invert, combine two signals or store one as the netlist needs, a
+/// power-up value would be lost, or the conditions do not fit.
 pub fn map(
     netlist: &Netlist,
     library: &Library,
     conditions: &Conditions,
     params: &MapParams,
 ) -> Result<Design, TimingError> {
+    if let Some(flip_flop) = netlist.flip_flops().iter().find(|own| own.initial.is_some() && !params.ignore_power_up) {
+        return Err(TimingError::PowerUp { flip_flop: netlist.flip_flop_name(flip_flop) });
+    }
+    // A falling edge may need an inverter, and that needs the clock as a signal.
+    let is_falling = |own: &FlipFlop| own.pins.clock.is_none() && own.pins.edge == ClockEdge::Falling;
+    let clocked = netlist.flip_flops().iter().any(is_falling).then(|| netlist.with_clock_signal());
+    let netlist = clocked.as_ref().unwrap_or(netlist);
     let attempt = |stretch: Option<f32>, goal: Goal, whole_adders: bool| {
         let graph = graph::Graph::new(netlist, library, conditions, whole_adders)?;
         let choices = cover::cover(&graph, library, stretch)?;
         let mut design = Design::new(&emit::emit(netlist, library, &graph, &choices)?, library, conditions)?;
         if params.sizing {
             size(&mut design, goal, &params.budget);
+            design.finish();
         }
         Ok::<_, TimingError>(design)
     };

@@ -73,9 +73,9 @@ impl Matcher {
                 let keeps = |order: &[u8; 6]| {
                     functions.iter().flatten().all(|function| wired(function, *order, 0) == function.table())
                 };
-                let candidates = orders.get(cell.inputs.len()).filter(|_| functions.is_some()).into_iter().flatten();
+                let candidates = orders.get(cell.inputs).filter(|_| functions.is_some()).into_iter().flatten();
                 let pin_orders =
-                    candidates.copied().filter(|order| !order[..cell.inputs.len()].is_sorted()).filter(keeps).collect();
+                    candidates.copied().filter(|order| !order[..cell.inputs].is_sorted()).filter(keeps).collect();
                 matcher.families.push(Family { sizes: Vec::new(), pin_orders });
             }
             matcher.family_of.push(family);
@@ -90,7 +90,7 @@ impl Matcher {
         let smallest = matcher.families.iter().filter_map(|family| family.sizes.first().copied());
         let gates: Vec<CellId> =
             smallest.filter(|&id| cell(id).outputs.len() == 1 && cell(id).function(0).is_some()).collect();
-        gates.iter().for_each(|&id| matcher.add(id, cell(id), &orders[cell(id).inputs.len()]));
+        gates.iter().for_each(|&id| matcher.add(id, cell(id), &orders[cell(id).inputs]));
         // A library may lack an inverter or a two-input gate, and make do with inputs tied together.
         let [a, b, ..] = Function::VARIABLES;
         for (variables, wanted) in [(1, [!a, !a]), (2, [a & b, !(a & b)])] {
@@ -99,7 +99,7 @@ impl Matcher {
                 .all(|&table| matcher.matches(table).iter().all(|found| variables == 1 && found.inverted != 0))
             {
                 gates.iter().for_each(|&id| {
-                    matcher.add(id, cell(id), &assignments(cell(id).inputs.len(), variables).collect::<Vec<_>>())
+                    matcher.add(id, cell(id), &assignments(cell(id).inputs, variables).collect::<Vec<_>>())
                 });
             }
         }
@@ -109,7 +109,7 @@ impl Matcher {
 
     fn add(&mut self, id: CellId, cell: &LibraryCell, wirings: &[[u8; 6]]) {
         let Some(function) = cell.function(0) else { return };
-        let pins = cell.inputs.len();
+        let pins = cell.inputs;
         let mut seen = rustc_hash::FxHashSet::default();
         for &variables in wirings.iter().filter(|&&variables| seen.insert(wired(function, variables, 0))) {
             let count = variables[..pins].iter().max().map_or(0, |last| last + 1);
@@ -138,7 +138,7 @@ impl Matcher {
         let typical = |cell: &LibraryCell| -> Vec<f32> {
             let load = 2.5 * capacitance;
             let delay = |pin| cell.delay(pin, 0, slew, load) + (cell.slew(slew, load) - slew) / 3.0;
-            (0..cell.inputs.len()).map(|pin| delay(pin).max(0.0) as f32).collect()
+            (0..cell.inputs).map(|pin| delay(pin).max(0.0) as f32).collect()
         };
         let mut known = FxHashMap::default();
         for found in self.by_table.values_mut().flatten() {
@@ -168,11 +168,17 @@ fn signature(cell: &LibraryCell) -> Option<(usize, Vec<u64>)> {
     cell.cell_type.as_ref()?;
     let Some(roles) = &cell.roles else {
         return Some((
-            cell.inputs.len(),
+            cell.inputs,
             cell.outputs.iter().map(|output| Some(output.function.as_ref()?.table())).collect::<Option<_>>()?,
         ));
     };
     let pins = [Some(roles.data), roles.set, roles.reset]
         .map(|role| role.map_or(u64::MAX, |(pin, high)| 2 * pin as u64 + u64::from(high)));
-    Some((usize::MAX, pins.into_iter().chain(roles.outputs.iter().map(|&shows| u64::from(shows))).collect()))
+    Some((
+        usize::MAX,
+        pins.into_iter()
+            .chain([roles.edge as u64])
+            .chain(roles.outputs.iter().map(|&shows| u64::from(shows)))
+            .collect(),
+    ))
 }

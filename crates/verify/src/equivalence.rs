@@ -1,23 +1,28 @@
-use carryforge_netlist::Netlist;
-use rustc_hash::FxHashMap;
+//! Whether two circuits are equal.
+
+use carryforge_netlist::{GateSink, Netlist};
 
 use crate::graph::{Edge, Graph};
 use crate::miter::Miter;
+use crate::ports::Pairing;
 use crate::prove::{Attempt, attempt_in_turn, general_attempt};
 use crate::verdict::Finding;
-use crate::{Arithmetic, Counterexample, Method, Operation, Proof, ProofParams, VerifyError, prove};
+use crate::{
+    Arithmetic, Counterexample, Method, Operation, Proof, ProofParams, Verdict, VerifyError, prove, sequential,
+};
 
-/// How the inputs and outputs of two circuits are paired. Flip-flops count as both.
+/// How the ports of two circuits are paired.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Matching {
-    /// By name where both circuits have the same input names, and by order otherwise. Outputs, and
-    /// flip-flops, whose names differ are still paired by order.
+    /// Bits that share a name are paired, whatever its case and punctuation, and so is a last one left over on each
+    /// side. An input that nothing reads needs no partner. Order counts where a file has no names, and where the two
+    /// share none; then only a proof is trusted, and a difference is an error.
     #[default]
     Auto,
-    /// By the names of the bits.
+    /// By the exact names of the bits.
     ByName,
-    /// By declaration order.
+    /// By declaration order, and so are flip-flops and opaque cells.
     ByOrder,
 }
 
@@ -25,18 +30,30 @@ impl Matching {
     /// What [`Auto`](Self::Auto) comes to for the ports of these circuits. The others stay as they are.
     #[must_use]
     pub fn resolve(self, first: &Netlist, second: &Netlist) -> Self {
-        let same_inputs = || positions("", first.input_names(), second.input_names()).is_ok();
         match self {
-            Self::Auto if same_inputs() => Self::ByName,
-            Self::Auto => Self::ByOrder,
+            Self::Auto if Pairing::new(first, second, self).is_ok_and(|pairing| pairing.by_order) => Self::ByOrder,
+            Self::Auto => Self::ByName,
             chosen => chosen,
         }
     }
 }
 
-/// Decides whether two netlists compute the same function.
-///
-/// Sequential circuits are compared flip-flop for flip-flop, in their full-scan views.
+/// The answer of [`compare`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[must_use]
+pub struct Comparison {
+    /// The verdict, and its method.
+    pub proof: Proof,
+    /// [`Matching::ByName`] or [`Matching::ByOrder`].
+    pub matched_by: Matching,
+    /// What the verdict rests on besides equal names, in words for people.
+    pub assumptions: Vec<String>,
+    /// If the verdict is unknown because the flip-flops could not be paired: what stood in the way.
+    pub obstacle: Option<String>,
+}
+
+/// Decides whether two netlists compute the same function. [`compare`] also tells what was assumed.
 ///
 /// ```
 /// use carryforge_netlist::{Builder, GateKind, GateSink};
@@ -55,83 +72,136 @@ impl Matching {
 /// ```
 ///
 /// # Errors
-/// If the ports cannot be paired, or the method asked for does not apply.
+/// As for [`compare`].
 pub fn prove_equivalent(
     first: &Netlist,
     second: &Netlist,
     matching: Matching,
     params: &ProofParams,
 ) -> Result<Proof, VerifyError> {
-    let pairing = Pairing::new(first, second, matching)?;
-    let (first, second) = (first.full_scan(), second.full_scan());
-    let mut miter = pairing.miter(&first, &second);
+    compare(first, second, matching, params).map(|comparison| comparison.proof)
+}
 
-    let attempts = [
-        (Method::Simulation, Attempt::Full),
-        (Method::Sat, Attempt::Quick),
-        (Method::Exhaustive, Attempt::Quick),
-        (Method::Bdd, Attempt::Quick),
-        (Method::Algebra, Attempt::Quick),
-        (Method::Sat, Attempt::Full),
-        (Method::Exhaustive, Attempt::Full),
-    ];
+/// Decides whether two netlists behave alike, and says what that rests on.
+///
+/// Outputs are compared only where neither circuit has a [don't-care](Netlist::dont_cares). Opaque cells pair by
+/// instance name, and their pins are compared like ports.
+///
+/// Flip-flops that correspond must have the same clock and edge, set, reset, next state and power-up value. They may
+/// be renamed, reordered, inverted, merged or doubled: the correspondence is found by simulation, and proved by
+/// induction. Without one, the circuits are refuted only by a sequence from power-up, or if all their flip-flops have
+/// the same names. Otherwise the verdict is unknown, as it is for retimed or re-encoded circuits.
+///
+/// ```
+/// use carryforge_netlist::{Builder, GateSink};
+/// use carryforge_verify::{Matching, ProofParams, compare};
+///
+/// // One circuit stores its input, and the other the inverse.
+/// let [plain, inverted] = [false, true].map(|inverts| {
+///     let mut builder = Builder::new("delay");
+///     let (d, state) = (builder.input("d"), builder.flip_flop(Some(inverts)));
+///     let [data, q] = [d, state].map(|signal| if inverts { builder.not(signal) } else { signal });
+///     builder.connect_flip_flop(state, data);
+///     builder.output("q", q);
+///     builder.finish()
+/// });
+/// assert!(compare(&plain?, &inverted?, Matching::Auto, &ProofParams::default())?.proof.verdict.is_proved());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If the ports, the clocks or the opaque cells cannot be paired, or the method asked for does not apply.
+pub fn compare(
+    first: &Netlist,
+    second: &Netlist,
+    matching: Matching,
+    params: &ProofParams,
+) -> Result<Comparison, VerifyError> {
+    let pairing = Pairing::new(first, second, matching)?;
+    let mut assumptions = pairing.assumptions.clone();
+    let (proof, obstacle) = if first.is_combinational() && second.is_combinational() {
+        if first.dont_cares().or(second.dont_cares()).is_some() {
+            assumptions.push("an output may be anything where either circuit has a don't-care".to_owned());
+        }
+        (compare_logic(&first.full_scan(), &second.full_scan(), &pairing, params)?, None)
+    } else {
+        sequential::compare([first, second], &pairing, matching, params, &mut assumptions)?
+    };
+    if let (Some(error), Verdict::Refuted(_)) = (pairing.doubt, &proof.verdict) {
+        return Err(error);
+    }
+    let matched_by = if pairing.by_order { Matching::ByOrder } else { Matching::ByName };
+    Ok(Comparison { proof, matched_by, assumptions, obstacle })
+}
+
+/// The methods for a miter of any two circuits, from the cheapest up.
+pub(crate) const ATTEMPTS: [(Method, Attempt); 7] = [
+    (Method::Simulation, Attempt::Full),
+    (Method::Sat, Attempt::Quick),
+    (Method::Exhaustive, Attempt::Quick),
+    (Method::Bdd, Attempt::Quick),
+    (Method::Algebra, Attempt::Quick),
+    (Method::Sat, Attempt::Full),
+    (Method::Exhaustive, Attempt::Full),
+];
+
+fn compare_logic(
+    first: &Netlist,
+    second: &Netlist,
+    pairing: &Pairing,
+    params: &ProofParams,
+) -> Result<Proof, VerifyError> {
+    let mut miter = pairing.miter(first, second);
     let run = |method, attempt| match method {
-        Method::Algebra => pairing.as_multipliers(&first, &second, params),
+        Method::Algebra => pairing.as_multipliers(first, second, params),
         _ => {
             let order = miter.inputs_by_first_use();
             general_attempt(&mut miter, method, attempt, &order, params)
         }
     };
-    attempt_in_turn(&attempts, params, run, |inputs| {
-        let theirs = second.evaluate(&pairing.inputs.iter().map(|&position| inputs[position]).collect::<Vec<_>>());
-        let mut expected = theirs.clone();
-        pairing.outputs.iter().zip(theirs).for_each(|(&position, value)| expected[position] = value);
-        Counterexample { actual: first.evaluate(&inputs), expected, inputs }
+    attempt_in_turn(&ATTEMPTS, params, run, |inputs| {
+        let their_inputs = pairing.second_inputs(second, &inputs, false);
+        let actual = first.evaluate(&inputs);
+        let free = |netlist: &Netlist, inputs| netlist.dont_cares().map(|dont_cares| dont_cares.evaluate(inputs));
+        let (ours_free, theirs_free) = (free(first, &inputs), free(second, &their_inputs));
+        let mut expected = actual.clone();
+        for (output, (&position, value)) in pairing.outputs.iter().zip(second.evaluate(&their_inputs)).enumerate() {
+            if !ours_free.as_ref().is_some_and(|free| free[position])
+                && !theirs_free.as_ref().is_some_and(|free| free[output])
+            {
+                expected[position] = value;
+            }
+        }
+        Counterexample::new(inputs, expected, actual)
     })
 }
 
-/// For each input and output of the second circuit's full-scan view, its position in the first's.
-pub(crate) struct Pairing {
-    inputs: Vec<usize>,
-    outputs: Vec<usize>,
-}
-
 impl Pairing {
-    pub(crate) fn new(first: &Netlist, second: &Netlist, matching: Matching) -> Result<Self, VerifyError> {
-        let (ours, theirs) = (first.full_scan(), second.full_scan());
-        let counts = [("inputs", ours.inputs(), theirs.inputs()), ("outputs", ours.outputs(), theirs.outputs())];
-        if let Some((what, first, second)) = counts.into_iter().find(|(_, first, second)| first.len() != second.len()) {
-            return Err(VerifyError::PortCount { what, first: first.len(), second: second.len() });
-        }
-        let by_order = |count: usize| (0..count).collect::<Vec<_>>();
-        let inputs = positions("inputs", ours.input_names(), theirs.input_names());
-        let outputs = positions("outputs", ours.output_names(), theirs.output_names());
-        Ok(match (matching, matching.resolve(first, second)) {
-            (Matching::ByName, _) => Self { inputs: inputs?, outputs: outputs? },
-            (_, Matching::ByName) => {
-                let port_inputs = positions("inputs", first.input_names(), second.input_names())?;
-                let port_outputs = positions("outputs", first.output_names(), second.output_names())
-                    .unwrap_or_else(|_| by_order(second.outputs().len()));
-                // A flip-flop's input and output in the scan view must be paired with the same partner.
-                let states: Vec<usize> = match inputs {
-                    Ok(all) => all[port_inputs.len()..].iter().map(|position| position - port_inputs.len()).collect(),
-                    Err(_) => by_order(second.flip_flops().len()),
-                };
-                let with_states =
-                    |ports: Vec<usize>| ports.iter().copied().chain(states.iter().map(|k| ports.len() + k)).collect();
-                Self { inputs: with_states(port_inputs), outputs: with_states(port_outputs) }
-            }
-            _ => Self { inputs: by_order(ours.inputs().len()), outputs: by_order(ours.outputs().len()) },
-        })
+    /// What the second circuit's inputs get, given the first's. One without a partner is read by nothing.
+    fn second_inputs<T: Copy>(&self, second: &Netlist, first: &[T], unread: T) -> Vec<T> {
+        let partners = self.inputs[..second.inputs().len()].iter();
+        partners.map(|partner| partner.and_then(|position| first.get(position).copied()).unwrap_or(unread)).collect()
     }
 
     /// The miter of two combinational circuits.
     pub(crate) fn miter(&self, first: &Netlist, second: &Netlist) -> Miter {
-        let (mut graph, ours) = Graph::of(first);
-        let theirs = graph.add(second, &self.inputs.iter().map(|&input| Edge::to(1 + input)).collect::<Vec<_>>());
-        let left: Vec<Edge> = self.outputs.iter().map(|&position| ours[first.outputs()[position]]).collect();
-        let right: Vec<Edge> = second.outputs().iter().map(|&output| theirs[output]).collect();
-        Miter::new(graph, &left, &right)
+        let mut graph = Graph::new(first.inputs().len());
+        let ours = graph.input_edges();
+        let theirs = self.second_inputs(second, &ours, Edge::FALSE);
+        let mut outputs_of = |netlist: &Netlist, inputs: &[Edge]| -> Vec<Edge> {
+            let edges = graph.add(netlist, inputs);
+            netlist.outputs().iter().map(|&output| edges[output]).collect()
+        };
+        let in_second_order =
+            |outputs: Vec<Edge>| self.outputs.iter().map(|&position| outputs[position]).collect::<Vec<_>>();
+        let mut sides = [in_second_order(outputs_of(first, &ours)), outputs_of(second, &theirs)];
+        let first_free = first.dont_cares().map(|free| in_second_order(outputs_of(free, &ours)));
+        for free in first_free.into_iter().chain(second.dont_cares().map(|free| outputs_of(free, &theirs))) {
+            for side in &mut sides {
+                *side = side.iter().zip(&free).map(|(&output, &free)| graph.and(output, !free)).collect();
+            }
+        }
+        Miter::new(graph, &sides[0], &sides[1])
     }
 
     /// Multipliers of different structure are beyond SAT, but each can be proved on its own.
@@ -139,34 +209,21 @@ impl Pairing {
         let params = params.clone().with_method(Method::Algebra);
         let proved =
             |netlist, claim: &Arithmetic| prove(netlist, claim, &params).is_ok_and(|proof| proof.verdict.is_proved());
+        let is_common = |theirs: Arithmetic| {
+            let moved = |bits: &[usize]| bits.iter().map(|&bit| self.inputs[bit]).collect::<Option<Vec<_>>>();
+            let (Some(a), Some(b)) = (moved(&theirs.a), moved(&theirs.b)) else { return false };
+            let ours = Arithmetic {
+                a,
+                b,
+                result: theirs.result.iter().map(|&bit| self.outputs[bit]).collect(),
+                ..theirs.clone()
+            };
+            theirs.result.len() == self.outputs.len() && proved(second, &theirs) && proved(first, &ours)
+        };
         let both = [false, true].into_iter().any(|signed| {
             let named = Arithmetic::from_names(second, Operation::Multiply).map(|claim| claim.with_signed(signed));
-            [Arithmetic::from_behavior(second, Operation::Multiply, signed), named].into_iter().flatten().any(
-                |theirs| {
-                    let moved = |bits: &[usize], to: &[usize]| bits.iter().map(|&bit| to[bit]).collect();
-                    let (a, b) = (moved(&theirs.a, &self.inputs), moved(&theirs.b, &self.inputs));
-                    let ours = Arithmetic { a, b, result: moved(&theirs.result, &self.outputs), ..theirs.clone() };
-                    theirs.result.len() == self.outputs.len() && proved(second, &theirs) && proved(first, &ours)
-                },
-            )
+            [Arithmetic::from_behavior(second, Operation::Multiply, signed), named].into_iter().flatten().any(is_common)
         });
         if both { Finding::Equal } else { Finding::DoesNotApply }
-    }
-}
-
-/// For each name of `second`, its position in `first`.
-fn positions(
-    what: &'static str,
-    first: impl Iterator<Item = String>,
-    second: impl Iterator<Item = String>,
-) -> Result<Vec<usize>, VerifyError> {
-    let mut unmatched: FxHashMap<String, usize> = first.zip(0..).collect();
-    let count = unmatched.len();
-    let found = second.map(|name| unmatched.remove(&name).ok_or(VerifyError::UnmatchedName { what, name }));
-    let found = found.collect::<Result<Vec<_>, _>>()?;
-    if unmatched.is_empty() {
-        Ok(found)
-    } else {
-        Err(VerifyError::PortCount { what, first: count, second: found.len() })
     }
 }

@@ -7,7 +7,7 @@ pub enum VerifyError {
     /// The two circuits have different numbers of inputs or outputs.
     #[error("the first circuit has {first} {what}, and the second has {second}")]
     PortCount {
-        /// `inputs` or `outputs`, with flip-flops counted as both.
+        /// `inputs` or `outputs`.
         what: &'static str,
         /// The number in the first circuit.
         first: usize,
@@ -22,6 +22,23 @@ pub enum VerifyError {
         /// The name of the bit.
         name: String,
     },
+    /// A port or an opaque cell of the first circuit has no partner in the second.
+    #[error("`{name}` of the first circuit is not among the {what} of the second")]
+    MissingName {
+        /// `inputs`, `outputs` or `opaque cells`.
+        what: &'static str,
+        /// The name of the bit or the instance.
+        name: String,
+    },
+    /// Two opaque cells of one name cannot be compared pin for pin.
+    #[error("the two instances `{name}` differ in their type or their open pins, and what they do is not known")]
+    OpaqueCellsDiffer {
+        /// The instance name.
+        name: String,
+    },
+    /// One circuit is in a format that names no clock, and the other has several, or one made by logic.
+    #[error("one circuit names no clock, and the other has more than one, or one that logic makes")]
+    NamelessClock,
     /// A name is not that of a port or of one of its bits.
     #[error("the circuit has no {what} `{name}`")]
     UnknownPort {

@@ -101,6 +101,15 @@ impl Graph {
         edges
     }
 
+    /// Adds another graph on the given inputs, and returns the edge of each of its nodes.
+    pub(crate) fn add_graph(&mut self, other: &Self, inputs: &[Edge]) -> Vec<Edge> {
+        let mut copies = [&[Edge::FALSE], inputs].concat();
+        for &gate in &other.gates {
+            copies.push(self.copy_gate(gate, gate.fanins.map(|fanin| fanin.through(&copies))));
+        }
+        copies
+    }
+
     pub(crate) fn input_count(&self) -> usize {
         self.inputs
     }

@@ -19,7 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! A sequential circuit is taken in its full-scan view. The engines are public too: [`bdd`] and [`sat`].
+//! [`compare`] takes whole designs, with flip-flops, clocks and opaque cells. The engines are public too: [`bdd`] and [`sat`].
 
 mod algebra;
 mod arithmetic;
@@ -30,8 +30,10 @@ mod error;
 mod graph;
 mod miter;
 mod params;
+mod ports;
 mod prove;
 pub mod sat;
+mod sequential;
 mod sweep;
 mod verdict;
 
@@ -39,7 +41,7 @@ mod verdict;
 pub use num_bigint::{BigInt, BigUint};
 
 pub use arithmetic::{Arithmetic, Operation, Values};
-pub use equivalence::{Matching, prove_equivalent};
+pub use equivalence::{Comparison, Matching, compare, prove_equivalent};
 pub use error::VerifyError;
 pub use params::{Hints, ProofParams, VariableOrder};
 pub use prove::{prove, prove_with_hints};

@@ -13,6 +13,8 @@ pub struct ProofParams {
     /// The most BDD nodes alive at once, or `None` for 4, 16 or 64 million by effort. A node takes
     /// about 30 bytes.
     pub node_limit: Option<usize>,
+    /// Whether to compare sequential circuits as if no flip-flop had a power-up value.
+    pub ignore_power_up: bool,
     /// The seed of the random simulation.
     pub seed: u64,
     /// A work limit counts SAT conflicts.
@@ -36,6 +38,12 @@ impl ProofParams {
     #[must_use]
     pub fn with_node_limit(self, nodes: usize) -> Self {
         Self { node_limit: Some(nodes), ..self }
+    }
+
+    /// Sets whether power-up values are left out of a comparison.
+    #[must_use]
+    pub fn with_ignore_power_up(self, ignore_power_up: bool) -> Self {
+        Self { ignore_power_up, ..self }
     }
 
     /// Sets the seed.

@@ -3,9 +3,9 @@
 use carryforge_netlist::{Netlist, StopReason};
 
 use crate::algebra::{Landmarks, by_rewriting};
-use crate::equivalence::Pairing;
 use crate::graph::{Edge, Graph};
 use crate::miter::Miter;
+use crate::ports::Pairing;
 use crate::sweep::{by_sweeping, by_sweeping_twins};
 use crate::verdict::Finding;
 use crate::{Arithmetic, Counterexample, Hints, Matching, Method, Operation, Proof, ProofParams, Verdict, VerifyError};

@@ -43,6 +43,17 @@ pub struct Counterexample {
     pub expected: Vec<bool>,
     /// The outputs that the circuit gives.
     pub actual: Vec<bool>,
+    /// Between sequential circuits: what differs, in words. It may be a clock, a reset or a power-up value, which no
+    /// output shows on this pattern.
+    pub cause: Option<String>,
+    /// If the pattern's state was reached from power-up: the circuit's inputs in each cycle before.
+    pub earlier_inputs: Vec<Vec<bool>>,
+}
+
+impl Counterexample {
+    pub(crate) fn new(inputs: Vec<bool>, expected: Vec<bool>, actual: Vec<bool>) -> Self {
+        Self { inputs, expected, actual, cause: None, earlier_inputs: Vec::new() }
+    }
 }
 
 /// A way to decide a claim.

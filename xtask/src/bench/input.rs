@@ -67,13 +67,14 @@ fn write_chains(workshop: &Workshop, gates: usize) -> Result<()> {
 
 /// The time and memory that it takes to refuse a file past each limit. This needs gzip.
 pub(super) fn refusals(workshop: &Workshop) -> Result<Vec<Table>> {
-    let mut table = Table::new(&["File", "Seconds", "MB"]);
+    let mut table = Table::new(&["Files past a limit", "The slowest refusal (s)", "The most memory (MB)"]);
+    let (mut files, mut seconds, mut megabytes) = (0, 0.0f64, 0.0f64);
     let mut refuse = |command: &str, name: &str| -> Result<()> {
         let run = workshop.measure(&format!("carryforge {command} {name} --threads 1 --json"), 3)?;
         let answer = run.json()?;
         let message = answer["error"].as_str().unwrap_or_default();
         ensure!(message.contains(name), "`{name}` was not refused: {answer}");
-        table.row(&[&format!("`{name}`"), &format!("{:.2}", run.seconds), &format!("{:.0}", run.megabytes)]);
+        (files, seconds, megabytes) = (files + 1, seconds.max(run.seconds), megabytes.max(run.megabytes));
         Ok(())
     };
     for (command, name, text) in oversized_texts() {
@@ -86,6 +87,7 @@ pub(super) fn refusals(workshop: &Workshop) -> Result<Vec<Table>> {
     workshop.run("gzip blanks")?;
     workshop.write("packed.bench.gz", std::fs::read(workshop.path("blanks.gz"))?.repeat(512))?;
     refuse("convert", "packed.bench.gz")?;
+    table.row(&[&files, &format!("{seconds:.2}"), &format!("{megabytes:.0}")]);
     Ok(vec![table])
 }
 

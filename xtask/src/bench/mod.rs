@@ -4,6 +4,7 @@ mod adder;
 mod andor;
 mod bist;
 mod datapath;
+mod designs;
 mod explore;
 mod fault;
 mod hybrid;
@@ -40,6 +41,9 @@ const SUITES: &[(&str, Suite)] = &[
     ("synth-fastest", synth::fastest),
     ("multiplier-fronts", datapath::fronts),
     ("multiplier-fastest", datapath::fastest),
+    ("timing-designs", designs::timing),
+    ("optimize-designs", designs::optimize),
+    ("optimize-yosys", designs::against_yosys),
     ("dividers", datapath::dividers),
     ("hybrid-speed", hybrid::speed),
     ("hybrid-thesis", hybrid::thesis),

@@ -4,9 +4,11 @@ mod adder;
 mod andor;
 mod bist;
 mod datapath;
+mod designs;
 mod explore;
 mod fault;
 mod formats;
+mod parameters;
 mod qca;
 mod sim;
 mod testability;
@@ -28,6 +30,9 @@ type Check = fn(&Workshop) -> Result<()>;
 const CHECKS: &[(&str, Check)] = &[
     ("adder-equals-plus", adder::equals_plus),
     ("adder-beats-sklansky", adder::beats_sklansky),
+    ("designs-come-back-whole", designs::come_back_whole),
+    ("designs-optimize-is-confirmed", designs::optimize_is_confirmed),
+    ("designs-slacks-agree", designs::slacks_agree),
     ("dividers-divide", datapath::dividers_divide),
     ("multipliers-multiply", datapath::multipliers_multiply),
     ("yosys-drop-in", datapath::yosys_drop_in),
@@ -35,6 +40,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("fault-testbench", fault::testbench),
     ("andor-keeps-function", andor::keeps_function),
     ("formats-keep-function", formats::keep_function),
+    ("formats-parameters", parameters::agree_with_icarus),
     ("formats-read-peers", formats::read_peers),
     ("qca-keeps-function", qca::keeps_function),
     ("sim-responses", sim::responses),

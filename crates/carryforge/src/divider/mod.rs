@@ -17,11 +17,13 @@ mod check;
 use std::fmt;
 
 use carryforge_datapath::{self as datapath, Clocking, DivisionMethod};
-use carryforge_netlist::{Budget, Netlist, Time};
+use carryforge_formats::Source;
+use carryforge_netlist::{Budget, Netlist, PortKind, Time};
 use carryforge_synth::{SynthParams, optimize};
 use carryforge_timing::{Conditions, Design, Library, MapParams, map};
 
 use crate::flow::figures::{cell_area, rounded, unit_gate_area};
+use crate::flow::params::sdc_on_ports;
 use crate::{FlowError, Goal};
 
 /// What divider to build.
@@ -81,6 +83,25 @@ impl DividerParams {
     #[must_use]
     pub fn with_conditions(self, conditions: Conditions) -> Self {
         Self { conditions, ..self }
+    }
+
+    /// Takes constraints on the ports from files of SDC, which see `environment` as `$::env`. Set the library and
+    /// the conditions first.
+    ///
+    /// # Errors
+    /// If a parameter is unusable, or a command fails or is not honoured.
+    pub fn with_sdc(
+        mut self,
+        sources: &[Source],
+        environment: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, FlowError> {
+        let plain = datapath::Divider::new(&self.divider)?.netlist(&self.name, self.clocking)?;
+        let clocks = plain.ports_of(PortKind::Clock).map(|port| port.name().to_owned());
+        let (inputs, outputs): (Vec<_>, Vec<_>) =
+            (plain.input_names().chain(clocks).collect(), plain.output_names().collect());
+        let constraints = sdc_on_ports(sources, [&inputs, &outputs], self.library.as_ref(), environment)?;
+        self.library = self.library.map(|library| library.restricted_by(&constraints));
+        Ok(Self { conditions: self.conditions.with_constraints(constraints), ..self })
     }
 
     /// Sets what to minimise.
@@ -188,7 +209,9 @@ fn on_cells(plain: &Netlist, library: &Library, params: &DividerParams) -> Resul
     const MOST_GATES_TO_ANNEAL: usize = 150_000;
     let goal = params.goal.unwrap_or(if params.conditions.has_deadline() { Goal::Area } else { Goal::Delay });
     let work = params.budget.clone().with_work_limit((100 * plain.gate_count() as u64).min(100_000_000));
-    let mut design = map(plain, library, &params.conditions, &MapParams::default().with_goal(goal).with_budget(work))?;
+    // `start` loads every register that matters, and the check makes sure of that.
+    let mapping = MapParams::default().with_goal(goal).with_ignore_power_up(true).with_budget(work);
+    let mut design = map(plain, library, &params.conditions, &mapping)?;
     if plain.gate_count() <= MOST_GATES_TO_ANNEAL {
         let search = SynthParams::default().with_goal(goal).with_seed(params.seed).with_budget(params.budget.clone());
         design = optimize(&[design], &search)?.design;

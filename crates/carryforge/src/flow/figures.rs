@@ -41,7 +41,7 @@ pub(crate) fn rounded(time: Time) -> Time {
 }
 
 pub(crate) fn output_times(design: &Design) -> Vec<Time> {
-    (0..design.output_count()).map(|bit| rounded(design.arrival(design.output(bit)))).collect()
+    (0..design.output_count()).map(|bit| rounded(design.output_delay(bit))).collect()
 }
 
 /// Points of delay and area, as an SVG plot.

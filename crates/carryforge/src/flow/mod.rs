@@ -10,7 +10,9 @@ use carryforge_netlist::{Budget, Netlist, NetlistError, Time};
 use carryforge_prefix::PrefixError;
 use carryforge_synth::SynthError;
 use carryforge_timing::TimingError;
-use carryforge_verify::{Arithmetic, Hints, Proof, ProofParams, VerifyError, prove_with_hints};
+use carryforge_verify::{
+    Arithmetic, Hints, Matching, Proof, ProofParams, VerifyError, prove_equivalent, prove_with_hints,
+};
 
 /// Why a flow delivered no circuit.
 #[derive(Debug, thiserror::Error)]
@@ -56,6 +58,9 @@ pub enum FlowError {
     /// The optimiser could not start.
     #[error(transparent)]
     Synth(#[from] SynthError),
+    /// A file of constraints could not be run.
+    #[error(transparent)]
+    Read(#[from] carryforge_formats::ReadError),
     /// The netlist could not be made.
     #[error(transparent)]
     Netlist(#[from] NetlistError),
@@ -73,11 +78,26 @@ pub(crate) fn require_proof(
     seed: u64,
     budget: &Budget,
 ) -> Result<Proof, FlowError> {
-    let proof = prove_with_hints(
+    proved(prove_with_hints(
         netlist,
         claim,
         hints,
         &ProofParams::default().with_seed(seed).with_budget(budget.with_overtime()),
-    )?;
+    )?)
+}
+
+/// The same for a circuit that was made from another, and has its ports and flip-flops in the same order.
+/// Mapping has by then refused the loss of power-up values, or been allowed it.
+pub(crate) fn require_equivalence(
+    made: &Netlist,
+    given: &Netlist,
+    seed: u64,
+    budget: &Budget,
+) -> Result<Proof, FlowError> {
+    let params = ProofParams::default().with_seed(seed).with_budget(budget.with_overtime()).with_ignore_power_up(true);
+    proved(prove_equivalent(made, given, Matching::ByOrder, &params)?)
+}
+
+fn proved(proof: Proof) -> Result<Proof, FlowError> {
     if proof.verdict.is_proved() { Ok(proof) } else { Err(FlowError::Unproved(Box::new(proof))) }
 }

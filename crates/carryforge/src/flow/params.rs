@@ -1,7 +1,12 @@
 //! The parameters that adders and multipliers share.
 
-use carryforge_netlist::{Signal, Time};
-use carryforge_timing::Design;
+use carryforge_formats::{ErrorKind, ReadError, Source};
+use carryforge_netlist::{Builder, GateSink, Signal, Time};
+use carryforge_sdc::{Constraints, Derates, Direction, Names, Settings};
+use carryforge_timing::{Design, Library, read_sdc};
+
+use crate::FlowError;
+use crate::flow::figures::rounded;
 
 /// Writes the methods of the shared fields. The type must have `input_names`, `output_names` and `check`.
 macro_rules! shared_methods {
@@ -27,6 +32,9 @@ macro_rules! shared_methods {
             source: &carryforge_formats::Source,
         ) -> Result<Self, carryforge_formats::ReadError> {
             use carryforge_formats::times::{Role, read};
+            if self.library.is_some() && carryforge_formats::sdc::is_sdc(source) {
+                return self.with_sdc(std::slice::from_ref(source), []);
+            }
             let times = read(source, Role::Arrival)?.resolve(self.input_names())?;
             Ok(self.with_arrival(times.into_iter().map(Option::unwrap_or_default)))
         }
@@ -46,8 +54,36 @@ macro_rules! shared_methods {
             source: &carryforge_formats::Source,
         ) -> Result<Self, carryforge_formats::ReadError> {
             use carryforge_formats::times::{Role, read};
+            if self.library.is_some() && carryforge_formats::sdc::is_sdc(source) {
+                return self.with_sdc(std::slice::from_ref(source), []);
+            }
             let times = read(source, Role::Required)?.resolve(self.output_names())?;
             Ok(self.with_required(times))
+        }
+
+        /// Takes the times, drivers, loads and limits from files of SDC, which see `environment` as `$::env`. Set the
+        /// library and the conditions first. Names that fit no port are among the warnings of `conditions.constraints`.
+        ///
+        /// # Errors
+        /// If a command fails, or is not honoured.
+        pub fn with_sdc(
+            mut self,
+            sources: &[carryforge_formats::Source],
+            environment: impl IntoIterator<Item = (String, String)>,
+        ) -> Result<Self, carryforge_formats::ReadError> {
+            let (inputs, outputs) = (self.input_names(), self.output_names());
+            let constraints =
+                $crate::flow::params::sdc_on_ports(sources, [&inputs, &outputs], self.library.as_ref(), environment)?;
+            let times = constraints.port_times(&inputs, &outputs);
+            if times.arrival.iter().any(Option::is_some) {
+                self.arrival = times.arrival.into_iter().map(|time| Time::saturating(time.unwrap_or(0.0))).collect();
+            }
+            if times.required.iter().any(Option::is_some) {
+                self.required = times.required.into_iter().map(|time| time.map(Time::saturating)).collect();
+            }
+            self.library = self.library.map(|library| library.restricted_by(&constraints));
+            self.conditions = self.conditions.with_constraints(constraints.without_times());
+            Ok(self)
         }
 
         /// Takes the arrival and required times from a mapped design that already has such a circuit in this place.
@@ -58,13 +94,14 @@ macro_rules! shared_methods {
         /// required times are those that keep its delay.
         ///
         /// # Errors
-        /// If a list has the wrong length.
+        /// If a list has the wrong length, or a path beside the circuit misses the design's deadline.
         pub fn with_times_from(
             self,
             design: &carryforge_timing::Design,
             inputs: &[carryforge_netlist::Signal],
             outputs: &[Option<carryforge_netlist::Signal>],
         ) -> Result<Self, FlowError> {
+            $crate::flow::params::check_paths_beside(design, outputs)?;
             let (arrival, required) = $crate::flow::params::times_in(design, inputs, outputs);
             let params = self.with_arrival(arrival).with_required(required);
             params.check()?;
@@ -179,6 +216,44 @@ macro_rules! shared_methods {
     };
 }
 pub(crate) use shared_methods;
+
+/// Runs SDC against a circuit of which only the ports are known yet.
+pub(crate) fn sdc_on_ports(
+    sources: &[Source],
+    [inputs, outputs]: [&[String]; 2],
+    library: Option<&Library>,
+    environment: impl IntoIterator<Item = (String, String)>,
+) -> Result<Constraints, ReadError> {
+    let refusal =
+        |message: String| ReadError::new(ErrorKind::Unsupported, sources.first().map_or("", Source::name), message);
+    if let Some(library) = library {
+        let mut shell = Builder::new("top");
+        inputs.iter().for_each(|name| _ = shell.input(name));
+        for name in outputs {
+            let zero = shell.constant(false);
+            shell.output(name, zero);
+        }
+        return read_sdc(sources, &shell.finish().map_err(|error| refusal(error.to_string()))?, library, environment);
+    }
+    let mut names = Names::new("top");
+    inputs.iter().for_each(|name| names.add_port(name, Direction::Input));
+    outputs.iter().for_each(|name| names.add_port(name, Direction::Output));
+    let constraints = carryforge_formats::sdc::run(sources, names, Settings::default().with_environment(environment))?;
+    if constraints.derates != Derates::default() {
+        return Err(refusal("`set_timing_derate` needs a cell library".to_owned()));
+    }
+    Ok(constraints)
+}
+
+/// No circuit in this place can mend a path that does not go through it.
+pub(crate) fn check_paths_beside(design: &Design, outputs: &[Option<Signal>]) -> Result<(), FlowError> {
+    let nets: Vec<_> = outputs.iter().filter_map(|&output| design.net_of(output?)).collect();
+    let Some(slack) = design.slack_beside(&nets).filter(|&slack| slack < -1e-5) else { return Ok(()) };
+    let required =
+        design.conditions().max_delay.unwrap_or_else(|| Time::saturating(design.delay().get() - design.lateness()));
+    let reached = rounded(Time::saturating(required.get() - slack));
+    Err(FlowError::TooSlow { output: "a path beside the circuit".to_owned(), required, reached, best_delay: reached })
+}
 
 pub(crate) fn times_in(
     design: &Design,

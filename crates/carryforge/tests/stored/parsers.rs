@@ -2,15 +2,17 @@
 
 use std::fmt::Display;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use carryforge::bist::plan::{DataPath, Dataflow};
 use carryforge::formats::times::Role;
 use carryforge::formats::{Format, ReadError, ReadOptions, Source, patterns, pla, times};
 use carryforge::majority::MajorityNetlist;
 use carryforge::majority::layout::Layout;
+use carryforge::netlist::Netlist;
 use carryforge::testability::array::FlowTable;
 use carryforge::testability::tree::{ControlledModule, Module};
-use carryforge::timing::Library;
+use carryforge::timing::{Conditions, Library, analyze, read_sdc};
 use carryforge::{adder, andor, datapath, explore, hybrid, multiplier, prefix};
 
 /// Whether it is read. An error must print.
@@ -35,6 +37,24 @@ fn is_a_word(text: &str) -> bool {
     parsers.map(|parser| parser(text)).contains(&true)
 }
 
+/// Whether a script is taken as the constraints of a design with several clocks, which is then timed.
+fn constrains_a_design(script: &Source) -> bool {
+    static DESIGN: LazyLock<(Library, Netlist)> = LazyLock::new(|| {
+        let cells = [Library::generic_liberty(), include_str!("../../../../docs/examples/soc.lib").to_owned()];
+        let library = Library::read(&cells.map(|text| Source::new("cells.lib", text))).unwrap();
+        let text = include_str!("../../../../docs/examples/soc.v");
+        let netlist =
+            Format::Verilog.read("soc.v", text.into(), &ReadOptions::default().with_library(&library)).unwrap();
+        (library, netlist)
+    });
+    let (library, netlist) = &*DESIGN;
+    // The fuzzer is to open no other file.
+    !script.text().replace("-source", "").contains("source")
+        && is_read(read_sdc(std::slice::from_ref(script), netlist, library, []), |constraints| {
+            drop(analyze(netlist, library, &Conditions::default().with_constraints(constraints), &Default::default()));
+        })
+}
+
 /// Whether any reader of this extension takes the bytes. What is read is also used a little.
 pub(crate) fn accepts(extension: &str, bytes: &[u8]) -> bool {
     if let Some(format) = Format::ALL.iter().find(|format| format.extension() == extension) {
@@ -52,7 +72,9 @@ pub(crate) fn accepts(extension: &str, bytes: &[u8]) -> bool {
             .map(|role| {
                 is_read(times::read(&source, role), |times| drop(times.resolve(["a[0]", "a[1]", "b[0]", "b[1]"])))
             })
-            .into(),
+            .into_iter()
+            .chain([constrains_a_design(&source)])
+            .collect(),
         "lib" => vec![is_read(Library::read([&source]), |library| _ = library.fanout_of_four())],
         "dot" => vec![is_read(Dataflow::read(&source), drop)],
         "qca" => vec![is_read(Layout::read(&source), |layout| drop(layout.extract()))],

@@ -4,6 +4,7 @@ use carryforge::netlist::Time;
 use carryforge::prefix::{Family, Method};
 use clap::Args;
 
+use crate::constraints::{SdcArgs, environment, warn};
 use crate::context::{Context, GoalName, parse_time};
 use crate::failure::Failure;
 use crate::library::{LibraryArgs, MappingArgs, rounded};
@@ -46,6 +47,8 @@ pub(crate) struct Arguments {
     library: LibraryArgs,
     #[command(flatten)]
     mapping: MappingArgs,
+    #[command(flatten)]
+    sdc: SdcArgs,
     /// What the cells minimise [default: area with --max-delay, else delay]
     #[arg(long, ignore_case = true, requires = "liberty")]
     goal: Option<GoalName>,
@@ -79,6 +82,12 @@ impl Arguments {
         params.library = self.library.load()?.map(|library| self.mapping.restrict(library)).transpose()?;
         (params.conditions, params.goal) = (self.mapping.surroundings.conditions(), self.goal.map(Into::into));
         params.conditions.max_delay = self.max_delay;
+        let scripts = self.sdc.load()?;
+        if !scripts.is_empty() {
+            self.library.require()?;
+            params = params.with_sdc(&scripts, environment())?;
+            warn(&params.conditions);
+        }
         let built = divider::build(&params.with_seed(context.seed).with_budget(context.budget.clone()))?;
 
         let mut report = Report::default();

@@ -151,7 +151,8 @@ impl Arguments {
         for (name, width) in [("a", a_width), ("b", b_width)] {
             ports.input_bus(name, width.clamp(1, Task::MAX_ADDER_WIDTH));
         }
-        let arrival = port_times(self.arrival.as_deref(), Role::Arrival, &ports.finish()?)?;
+        let arrival =
+            port_times(self.arrival.as_ref().map(Source::load).transpose()?.as_ref(), Role::Arrival, &ports.finish()?)?;
         let conditions =
             self.mapping.surroundings.conditions().with_arrival(arrival.into_iter().map(Option::unwrap_or_default));
         let timer = Timer::new(library, conditions);

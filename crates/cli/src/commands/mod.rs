@@ -10,6 +10,7 @@ mod divider;
 mod explore;
 mod faultsim;
 mod multiplier;
+mod optimize;
 mod prefix;
 mod qca;
 mod signature;
@@ -27,6 +28,7 @@ use crate::report::Report;
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    Optimize(optimize::Arguments),
     Adder(adder::Arguments),
     Multiplier(multiplier::Arguments),
     Divider(divider::Arguments),
@@ -50,6 +52,7 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(&self, context: &Context) -> Result<Report, Failure> {
         match self {
+            Self::Optimize(arguments) => arguments.run(context),
             Self::Adder(arguments) => arguments.run(context),
             Self::Multiplier(arguments) => arguments.run(context),
             Self::Divider(arguments) => arguments.run(context),

@@ -1,32 +1,42 @@
 use std::path::PathBuf;
 
-use carryforge::formats::times::Role;
 use carryforge::netlist::Time;
-use carryforge::timing::{Activity, Design, PathStep, TimingError};
+use carryforge::timing::{Activity, Design, Path, PathStep, ReportParams, TimingReport, analyze};
 use clap::Args;
+use serde_json::Value;
 
 use crate::circuit::CircuitArgs;
+use crate::constraints::ConstraintArgs;
 use crate::context::{Context, parse_time};
 use crate::failure::Failure;
-use crate::library::{ConditionArgs, port_times, rounded};
+use crate::library::{ConditionArgs, rounded};
 use crate::outputs::Outputs;
 use crate::report::{Report, Status};
 
-/// Report the delay, area, power and critical path of a mapped circuit
+/// The most broken limits and unconstrained endpoints that people are shown. The JSON has all.
+const MOST_LISTED: usize = 5;
+
+/// Report the set-up slack, broken limits, area, power and worst paths of a mapped netlist
 #[derive(Debug, Args)]
-#[command(after_help = "Example:\n  carryforge timing adder.v --liberty cells.lib --arrival times.txt")]
+#[command(after_help = "A negative slack gives exit status 1. `-o FILE.svg` draws the cells.\n\n\
+Example:\n  carryforge timing cpu.v --liberty cells.lib --sdc cpu.sdc --paths 10 --histogram slacks.svg")]
 pub(crate) struct Arguments {
     #[command(flatten)]
     circuit: CircuitArgs,
-    /// When the inputs arrive, in ns: `name time` lines, one number a line, CSV or SDC
-    #[arg(long, value_name = "FILE")]
-    arrival: Option<PathBuf>,
-    /// When the outputs are due, in the same forms; a miss gives exit status 1
-    #[arg(long, value_name = "FILE")]
-    required: Option<PathBuf>,
+    #[command(flatten)]
+    times: ConstraintArgs,
     /// When all outputs and flip-flops are due: the clock's period
     #[arg(long, value_name = "T", value_parser = parse_time)]
     max_delay: Option<Time>,
+    /// Show the worst paths to this many endpoints
+    #[arg(long = "paths", value_name = "N", default_value_t = 1)]
+    path_count: usize,
+    /// List every endpoint's slack
+    #[arg(long)]
+    endpoints: bool,
+    /// Draw a histogram of the slacks
+    #[arg(long, value_name = "FILE.svg")]
+    histogram: Option<PathBuf>,
     /// The rate of the random inputs, for the power
     #[arg(long, value_name = "MHZ", default_value_t = 1000, value_parser = clap::value_parser!(u32).range(1..))]
     frequency: u32,
@@ -38,62 +48,121 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(&self, context: &Context) -> Result<Report, Failure> {
-        self.outputs.accept(&[&["svg"]])?;
-        let design = self.design()?;
-        let power = design.power(&Activity::default().with_megahertz(self.frequency.into()).with_seed(context.seed));
-        let (delay, total) = (rounded(design.delay().get()), rounded(power.total()));
+        let histogram = Outputs::of(self.histogram.clone());
+        [&self.outputs, &histogram].into_iter().try_for_each(|outputs| outputs.accept(&[&["svg"]]))?;
+        let (library, netlist) = (self.circuit.library.require()?, self.circuit.load()?);
+        let mut conditions = self.times.load()?.apply(self.surroundings.conditions(), &netlist, library)?;
+        conditions.max_delay = self.max_delay;
+        let activity = Activity::default().with_megahertz(self.frequency.into()).with_seed(context.seed);
+        let timing = analyze(
+            &netlist,
+            library,
+            &conditions,
+            &ReportParams::default().with_paths(self.path_count).with_activity(activity),
+        )?;
 
         let mut report = Report::default();
-        report.line("delay", format!("{delay} ns")).field("delay", delay);
-        if let Some(slack) = design.worst_slack().map(rounded) {
-            report.line("slack", format!("{slack} ns")).field("slack", slack);
-            report.status = if slack < 0.0 { Status::No } else { Status::Yes };
-        }
-        report.entry("area", rounded(design.area())).entry("gates", design.cell_count());
+        summarize(&timing, &mut report);
+        let power = timing.power.unwrap_or_default();
         let parts =
             format!("{:.4} switching, {:.4} internal, {:.4} leakage", power.switching, power.internal, power.leakage);
-        report.line("power", format!("{total:.4} uW at {} MHz: {parts}", self.frequency));
-        report.field("power", total).field("power_parts", serde_json::to_value(power)?);
-
-        let mut path = design.critical_path();
-        for step in &mut path {
-            (step.arrival, step.slew, step.load) = (rounded(step.arrival), rounded(step.slew), rounded(step.load));
-        }
-        report.field("critical_path", serde_json::to_value(&path)?);
-        report.line("path", "time (ns)  slew (ns)  load (fF)  pins  net");
-        for step in &path {
-            report.line("", describe(step));
-        }
-        self.outputs.render(|_| Ok(carryforge::synth::picture(&design).into()))?.save(&mut report)?;
-        Ok(report)
-    }
-
-    fn design(&self) -> Result<Design, Failure> {
-        let library = self
-            .circuit
-            .library
-            .load()?
-            .ok_or_else(|| Failure::bad_input("timing needs the circuit's library: give --liberty LIB"))?;
-        let netlist = self.circuit.load()?;
-        let arrival = port_times(self.arrival.as_deref(), Role::Arrival, &netlist)?;
-        let required = port_times(self.required.as_deref(), Role::Required, &netlist)?;
-        let mut conditions = self
-            .surroundings
-            .conditions()
-            .with_arrival(arrival.into_iter().map(Option::unwrap_or_default))
-            .with_required(required);
-        conditions.max_delay = self.max_delay;
-        Design::new(&netlist, library, &conditions).map_err(|error| match error {
-            TimingError::NotMapped { .. } => {
-                Failure::bad_input(format!("{error}, with `carryforge convert --liberty`"))
+        report.line("power", format!("{:.4} uW at {} MHz: {parts}", power.total(), self.frequency));
+        report.field("power", rounded(power.total())).field("power_parts", serde_json::to_value(power)?);
+        report.entry("wire_load", timing.wire_load.as_str());
+        list(&timing, &mut report)?;
+        if self.endpoints {
+            for endpoint in &timing.endpoints {
+                report.line(
+                    "endpoint",
+                    format!(
+                        "{:>9}  {}",
+                        endpoint.slack.map_or("-".to_owned(), |slack| format!("{slack:.4}")),
+                        endpoint.name
+                    ),
+                );
             }
-            other => other.into(),
-        })
+            report.field("endpoints", tidy(serde_json::to_value(&timing.endpoints)?));
+        }
+        timing.paths.iter().for_each(|path| show(path, &mut report));
+        let mut files = self
+            .outputs
+            .render(|_| Ok(carryforge::synth::picture(&Design::new(&netlist, library, &conditions)?).into()))?;
+        files.append(histogram.render(|_| Ok(timing.histogram().into()))?);
+        files.save(&mut report)?;
+        // Freeing a large design takes a tenth of the whole time, and the process is about to end.
+        std::mem::forget(netlist);
+        Ok(report)
     }
 }
 
-fn describe(step: &PathStep) -> String {
-    let PathStep { arrival, slew, load, fanout, net, .. } = step;
-    let (edge, driver) = (if step.rising { "rises" } else { "falls" }, step.cell.as_deref().unwrap_or("input"));
-    format!("{arrival:9.4}  {slew:9.4}  {load:9.2}  {fanout:4}  {net} {edge} ({driver})")
+/// The figures that every command reports of a whole design, and the exit status.
+pub(super) fn summarize(timing: &TimingReport, report: &mut Report) {
+    let (delay, tns) = (rounded(timing.delay), rounded(timing.tns));
+    report.line("delay", format!("{delay} ns")).field("delay", delay);
+    if let Some(slack) = timing.slack.map(rounded) {
+        report.line("slack", format!("{slack} ns (set-up; hold is not checked)")).field("slack", slack);
+        report.line("tns", format!("{tns} ns"));
+        report.status = if slack < 0.0 { Status::No } else { Status::Yes };
+    }
+    report.field("tns", tns).entry("violations", timing.violating_pins());
+    report.entry("area", rounded(timing.area)).entry("gates", timing.cells);
+}
+
+fn list(timing: &TimingReport, report: &mut Report) -> Result<(), Failure> {
+    for own in &timing.area_by_kind {
+        report.line("cells", format!("{:7} of area {:10.2}: {}", own.cells, own.area, own.kind));
+    }
+    for group in &timing.groups {
+        report.line(
+            "group",
+            format!(
+                "{}: {} endpoints, slack {:.4} ns, tns {:.4} ns",
+                group.name, group.endpoints, group.slack, group.tns
+            ),
+        );
+    }
+    for own in timing.violations.iter().take(MOST_LISTED) {
+        report.line(
+            "broken limit",
+            format!("{} of {} is {:.4}, and may be {:.4}", own.kind, own.pin, own.value, own.limit),
+        );
+    }
+    let unconstrained: Vec<&str> = timing.unconstrained().map(|endpoint| endpoint.name.as_str()).collect();
+    if timing.slack.is_some() && !unconstrained.is_empty() {
+        let more = if unconstrained.len() > MOST_LISTED { ", ..." } else { "" };
+        let shown = unconstrained[..unconstrained.len().min(MOST_LISTED)].join(", ");
+        report.line("unconstrained", format!("{} endpoints: {shown}{more}", unconstrained.len()));
+    }
+    for pin in timing.loop_breaks.iter().take(MOST_LISTED) {
+        report.line("loop", format!("a loop without a register is not timed through {pin}"));
+    }
+    report.field("unconstrained", unconstrained).field("loop_breaks", timing.loop_breaks.clone());
+    report.field("area_by_kind", tidy(serde_json::to_value(&timing.area_by_kind)?));
+    report.field("groups", tidy(serde_json::to_value(&timing.groups)?));
+    report.field("broken_limits", tidy(serde_json::to_value(&timing.violations)?));
+    report.field("paths", tidy(serde_json::to_value(&timing.paths)?));
+    let critical = timing.paths.first().map_or(&[][..], |path| &path.steps);
+    report.field("critical_path", tidy(serde_json::to_value(critical)?));
+    Ok(())
+}
+
+/// Rounds every figure in it.
+fn tidy(value: Value) -> Value {
+    match value {
+        Value::Number(number) if number.is_f64() => number.as_f64().map(rounded).into(),
+        Value::Array(items) => items.into_iter().map(tidy).collect(),
+        Value::Object(fields) => fields.into_iter().map(|(name, field)| (name, tidy(field))).collect(),
+        other => other,
+    }
+}
+
+fn show(path: &Path, report: &mut Report) {
+    let slack = path.slack.map(|slack| format!(", in group {}, with slack {slack:.4} ns", path.group));
+    report.line("path", format!("to {}{}", path.endpoint, slack.unwrap_or_default()));
+    report.line("", "time (ns)  slew (ns)  load (fF)  pins  net");
+    for step in &path.steps {
+        let PathStep { arrival, slew, load, fanout, net, .. } = step;
+        let (edge, driver) = (if step.rising { "rises" } else { "falls" }, step.cell.as_deref().unwrap_or("input"));
+        report.line("", format!("{arrival:9.4}  {slew:9.4}  {load:9.2}  {fanout:4}  {net} {edge} ({driver})"));
+    }
 }

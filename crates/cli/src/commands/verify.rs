@@ -5,7 +5,7 @@ use carryforge::netlist::Netlist;
 use carryforge::sim::Patterns;
 use carryforge::verify::{
     Arithmetic, Counterexample, Hints, Matching, Method, Operation, Proof, ProofParams, VariableOrder, Verdict,
-    prove_equivalent, prove_with_hints,
+    compare, prove_with_hints,
 };
 use clap::{Args, ValueEnum};
 use serde_json::{Map, Value};
@@ -27,9 +27,12 @@ pub(crate) struct Arguments {
     /// The circuit that it should equal
     #[arg(required_unless_present = "claim", conflicts_with = "claim")]
     other: Option<PathBuf>,
-    /// How the two circuits' ports are paired [default: by name if the inputs' names agree]
+    /// How the two circuits' ports are paired [default: by name; by order only where a file has no names]
     #[arg(long = "match", value_name = "HOW", conflicts_with = "claim")]
     matching: Option<MatchingName>,
+    /// Compare two circuits as if no flip-flop had a power-up value
+    #[arg(long, conflicts_with = "claim")]
+    ignore_power_up: bool,
     /// What it should compute
     #[arg(long = "as", id = "claim", value_name = "KIND", ignore_case = true)]
     kind: Option<KindName>,
@@ -93,12 +96,11 @@ enum MethodName {
 impl Arguments {
     pub(super) fn run(&self, context: &Context) -> Result<Report, Failure> {
         self.outputs.accept(&[&["pat"]])?;
-        let netlist = self.circuit.load()?;
         let params = self.params(context);
         let mut report = Report::default();
         let proof = match &self.other {
-            Some(other) => self.compare(&netlist, &self.circuit.load_from(other, None)?, &params, &mut report)?,
-            None => self.check_arithmetic(&netlist, &params, &mut report)?,
+            Some(other) => self.compare(&self.circuit.load_pair(other)?, &params, &mut report)?,
+            None => self.check_arithmetic(&self.circuit.load()?, &params, &mut report)?,
         };
         if let Verdict::Refuted(example) = &proof.verdict {
             let row = |bits: &[bool]| Patterns::from_rows(bits.len(), [bits]);
@@ -110,7 +112,7 @@ impl Arguments {
 
     fn params(&self, context: &Context) -> ProofParams {
         let mut params = ProofParams::default().with_seed(context.seed).with_budget(context.budget.clone());
-        params.node_limit = self.node_limit;
+        (params.node_limit, params.ignore_power_up) = (self.node_limit, self.ignore_power_up);
         params.method = match self.method {
             MethodName::Auto => None,
             MethodName::Exhaustive => Some(Method::Exhaustive),
@@ -124,8 +126,7 @@ impl Arguments {
 
     fn compare(
         &self,
-        first: &Netlist,
-        second: &Netlist,
+        [first, second]: &[Netlist; 2],
         params: &ProofParams,
         report: &mut Report,
     ) -> Result<Proof, Failure> {
@@ -134,10 +135,14 @@ impl Arguments {
             Some(MatchingName::Name) => Matching::ByName,
             Some(MatchingName::Order) => Matching::ByOrder,
         };
-        let proof = prove_equivalent(first, second, matching, params)?;
-        describe(&proof, first, Map::new(), report);
-        report.entry("matched_by", if matching.resolve(first, second) == Matching::ByName { "name" } else { "order" });
-        Ok(proof)
+        let comparison = compare(first, second, matching, params)?;
+        describe(&comparison.proof, first, Map::new(), report);
+        if let Some(obstacle) = comparison.obstacle {
+            report.entry("obstacle", obstacle);
+        }
+        report.entry("matched_by", if comparison.matched_by == Matching::ByName { "name" } else { "order" });
+        assume(comparison.assumptions, report);
+        Ok(comparison.proof)
     }
 
     fn check_arithmetic(&self, netlist: &Netlist, params: &ProofParams, report: &mut Report) -> Result<Proof, Failure> {
@@ -145,7 +150,7 @@ impl Arguments {
             return Err(Failure::bad_input("--as needs a circuit without flip-flops"));
         }
         let (claim, source) = self.claim(netlist)?;
-        let twin = self.twin.as_ref().map(|path| self.circuit.load_from(path, None)).transpose()?;
+        let twin = self.twin.as_ref().map(|path| self.circuit.load_from(path)).transpose()?;
         let proof = prove_with_hints(netlist, &claim, &twin.iter().fold(Hints::default(), Hints::with_twin), params)?;
 
         let mut numbers = Map::new();
@@ -169,6 +174,7 @@ impl Arguments {
             assumed.field(part, bits);
         }
         report.field("assumed", assumed.field("from", source).field("signed", claim.signed).object());
+        assume(claim.assumptions(), report);
         if source == "names"
             && !proof.verdict.is_proved()
             && self.by_behaviour(netlist).is_ok_and(|found| found != claim)
@@ -207,6 +213,13 @@ impl Arguments {
     }
 }
 
+fn assume(assumptions: Vec<String>, report: &mut Report) {
+    for assumption in &assumptions {
+        report.line("assuming", assumption);
+    }
+    report.field("assumptions", assumptions);
+}
+
 /// Reports the verdict. `numbers` are a counterexample's operands and results, if it has any.
 fn describe(proof: &Proof, netlist: &Netlist, numbers: Map<String, Value>, report: &mut Report) {
     report.status = status_of_verdict(&proof.verdict);
@@ -234,7 +247,18 @@ fn describe_counterexample<'a>(
     let wrong: Vec<String> =
         scan.output_names().zip(differs).filter_map(|(name, differs)| differs.then_some(name)).collect();
     report.line("pattern", bit_string(&example.inputs));
-    report.line("wrong at", abridge(&wrong.iter().map(String::as_str).collect::<Vec<_>>()));
+    if !wrong.is_empty() {
+        report.line("wrong at", abridge(&wrong.iter().map(String::as_str).collect::<Vec<_>>()));
+    }
+    if let Some(cause) = &example.cause {
+        report.line("cause", cause);
+        fields.insert("cause".to_owned(), cause.as_str().into());
+    }
+    if !example.earlier_inputs.is_empty() {
+        let cycles: Vec<String> = example.earlier_inputs.iter().map(|inputs| bit_string(inputs)).collect();
+        report.line("after", format!("these inputs from power-up: {}", cycles.join(" ")));
+        fields.insert("earlier_inputs".to_owned(), cycles.into());
+    }
 
     let inputs = scan.input_names().zip(&example.inputs).map(|(name, &bit)| (name, Value::from(u8::from(bit))));
     fields.insert("inputs".to_owned(), inputs.collect());

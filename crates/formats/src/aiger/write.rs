@@ -6,8 +6,10 @@ use crate::names::NamePool;
 /// Writes the text form.
 ///
 /// Gates are split into two-input ANDs, and none is merged. Enable, set and reset become gates in
-/// front of the latch, as in [`Netlist::full_scan`].
+/// front of the latch, as in [`Netlist::with_plain_flip_flops`]. [`Format::check`](crate::Format::check) tells what
+/// else the format cannot hold.
 pub fn write_ascii(netlist: &Netlist) -> String {
+    let netlist = &*lower::with_one_clock(netlist);
     let graph = Graph::of(netlist);
     let mut text = graph.head(netlist, false);
     text.extend(graph.numbered_ands().map(|(literal, [a, b])| format!("{literal} {a} {b}\n")));
@@ -16,6 +18,7 @@ pub fn write_ascii(netlist: &Netlist) -> String {
 
 /// Writes the binary form of what [`write_ascii`] writes.
 pub fn write_binary(netlist: &Netlist) -> Vec<u8> {
+    let netlist = &*lower::with_one_clock(netlist);
     let graph = Graph::of(netlist);
     let mut bytes = graph.head(netlist, true).into_bytes();
     for mut delta in graph.numbered_ands().flat_map(|(literal, [a, b])| [literal - a, a - b]) {

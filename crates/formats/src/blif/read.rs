@@ -1,12 +1,13 @@
 use std::borrow::Cow;
 
-use carryforge_netlist::{GateKind, GateSink, Netlist, PortKind};
+use carryforge_netlist::{Builder, ClockEdge, GateKind, GateSink, Netlist, OpaquePin, PinRole, PortKind};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::smallvec;
 
 use crate::cells::Cells;
 use crate::circuit::ReadOptions;
 use crate::cover;
-use crate::draft::{Draft, Latch, Wire};
+use crate::draft::{Connection, Draft, Latch, Wire};
 use crate::error::{ErrorKind, ReadError};
 use crate::hierarchy::{self, Outline};
 use crate::name_table::NameMap;
@@ -22,6 +23,21 @@ type Line<'s> = Vec<&'s str>;
 struct Model<'s> {
     name: &'s str,
     lines: Vec<Line<'s>>,
+    /// The word `.exdc`, and the network of don't-cares behind it.
+    dont_cares: Option<(&'s str, Vec<Line<'s>>)>,
+}
+
+impl<'s> Model<'s> {
+    fn new(name: &'s str) -> Self {
+        Self { name, lines: Vec::new(), dont_cares: None }
+    }
+
+    /// The names after any of these keywords.
+    fn listed(&self, keywords: &[&str]) -> impl Iterator<Item = &'s str> {
+        let lines =
+            self.lines.iter().filter(|line| keywords.iter().any(|keyword| keyword.eq_ignore_ascii_case(line[0])));
+        lines.flat_map(|line| &line[1..]).copied()
+    }
 }
 
 /// Reads the first model, or the one that `options` names, and flattens its subcircuits.
@@ -29,13 +45,20 @@ struct Model<'s> {
 /// A `.names` table that is one gate, MAJ and MUX included, becomes that gate.
 ///
 /// # Errors
-/// On a malformed line, a missing `.end`, an unknown cell, a loop, or a net with no driver or two.
+/// On a malformed line, an unknown cell, a loop, a net with no driver or two, or don't-cares that `options`
+/// does not allow.
 pub fn read(source: &Source, options: &ReadOptions<'_>) -> Result<Netlist, ReadError> {
     let models = split_models(source)?;
     let mut index = FxHashMap::default();
+    let mut cells = Cells::new(options.library);
     for (position, model) in models.iter().enumerate() {
-        let is_black_box = model.lines.iter().any(|line| line[0] == ".blackbox");
-        if !is_black_box && index.insert(model.name, position).is_some() {
+        if model.lines.iter().any(|line| line[0].eq_ignore_ascii_case(".blackbox")) {
+            if cells.find(model.name).is_none() {
+                let inputs = model.listed(&[".inputs", ".clock"]).map(|pin| OpaquePin::new(pin, PinRole::Input, None));
+                let outputs = model.listed(&[".outputs"]).map(|pin| OpaquePin::new(pin, PinRole::Output, None));
+                cells.declare_black_box(model.name, inputs.chain(outputs).collect());
+            }
+        } else if index.insert(model.name, position).is_some() {
             return Err(source.error(
                 ErrorKind::Duplicate,
                 model.name,
@@ -51,47 +74,64 @@ pub fn read(source: &Source, options: &ReadOptions<'_>) -> Result<Netlist, ReadE
             .filter(|line| [".subckt", ".gate"].iter().any(|k| k.eq_ignore_ascii_case(line[0])))
             .filter_map(|line| line.get(1));
         let children = named.filter_map(|name| {
-            index.get_key_value(name).map(|(_, &child)| (child, &source.text()[source.span_of(name)]))
+            index.get_key_value(name).map(|(_, &child)| (child, 1, &source.text()[source.span_of(name)]))
         });
         Outline { nets: model.lines.iter().map(|line| line.len() / 4 + 1).sum(), children: children.collect() }
     };
     hierarchy::check(source, &models.iter().map(outline).collect::<Vec<_>>(), top, models[top].name)?;
-    let mut reader =
-        Reader { draft: Draft::new(source), models: &models, index, cells: Cells::new(options.library), copies: 0 };
+    let mut reader = Reader { draft: Draft::new(source), models: &models, index, cells, options, copies: 0 };
     reader.model(&models[top], &mut Scope::default())?;
     reader.draft.gather_buses();
-    reader.draft.finish(models[top].name)
+    let netlist = std::mem::replace(&mut reader.draft, Draft::new(source)).finish(models[top].name)?;
+    match &models[top].dont_cares {
+        Some((at, lines)) if options.keeps_dont_cares(source, at)? => {
+            let unsupported = |error| source.error(ErrorKind::Unsupported, at, format!("{error}"));
+            let dont_cares = reader.dont_cares(&models[top], lines)?;
+            // The two have their ports in one order, but only the circuit has buses.
+            let mut builder = Builder::new("dont_cares");
+            let inputs: Vec<_> = netlist.input_names().map(|name| builder.input(name)).collect();
+            let outputs = builder.embed(&dont_cares, &inputs);
+            for (name, output) in netlist.output_names().zip(outputs) {
+                builder.output(name, output);
+            }
+            builder.finish().and_then(|dont_cares| netlist.with_dont_cares(dont_cares)).map_err(unsupported)
+        }
+        _ => Ok(netlist),
+    }
 }
 
 fn split_models(source: &Source) -> Result<Vec<Model<'_>>, ReadError> {
-    let (mut models, mut open, mut words) = (Vec::new(), None, Line::new());
-    let mut in_dont_cares = false;
+    let (mut models, mut open, mut words) = (Vec::new(), None::<Model<'_>>, Line::new());
     for text in source.lines() {
         words.extend(text.trim_end_matches('\\').split_whitespace());
         if text.ends_with('\\') || words.is_empty() {
             continue;
         }
         let mut line = std::mem::take(&mut words);
-        let lower = [".model", ".end", ".exdc"].into_iter().find(|keyword| keyword.eq_ignore_ascii_case(line[0]));
-        match lower {
-            Some(".model") => {
-                let name = line.get(1).copied().unwrap_or(source.stem());
-                models.extend(open.replace(Model { name, lines: Vec::new() }));
-                in_dont_cares = false;
-            }
-            Some(".end") => models.extend(open.take()),
-            Some(_) => in_dont_cares = true,
-            None if in_dont_cares => {}
-            None => {
-                line.shrink_to_fit();
-                open.get_or_insert_with(|| Model { name: source.stem(), lines: Vec::new() }).lines.push(line);
+        line.shrink_to_fit();
+        if line[0].eq_ignore_ascii_case(".model") {
+            models.extend(open.replace(Model::new(line.get(1).copied().unwrap_or(source.stem()))));
+        } else if line[0].eq_ignore_ascii_case(".end") {
+            models.extend(open.take());
+        } else {
+            let model = open.get_or_insert_with(|| Model::new(source.stem()));
+            match &mut model.dont_cares {
+                Some((_, lines)) => lines.push(line),
+                None if line[0].eq_ignore_ascii_case(".exdc") => model.dont_cares = Some((line[0], Vec::new())),
+                None => model.lines.push(line),
             }
         }
     }
-    if open.is_some() || models.is_empty() {
-        return Err(source
-            .error_at_end(ErrorKind::Truncated, "the file ends before `.end`")
-            .with_hint("it may be cut short"));
+    // The format lets the end of the file stand for `.end`. Without its last line break, or with a table that has no
+    // row yet, such a file has rather been cut short.
+    let last_line =
+        open.as_ref().and_then(|model| model.dont_cares.as_ref().map_or(&model.lines, |(_, lines)| lines).last());
+    let ends_in_table_head = last_line.is_some_and(|line| line[0].eq_ignore_ascii_case(".names") && line.len() > 2);
+    let is_cut = open.is_some() && (ends_in_table_head || !source.text().trim_end_matches([' ', '\t']).ends_with('\n'));
+    models.extend(open);
+    if is_cut || !words.is_empty() || models.is_empty() {
+        let error = source.error_at_end(ErrorKind::Truncated, "the file ends before `.end`");
+        return Err(error.with_hint("it may be cut short"));
     }
     Ok(models)
 }
@@ -108,6 +148,7 @@ struct Reader<'a, 's> {
     models: &'a [Model<'s>],
     index: FxHashMap<&'s str, usize>,
     cells: Cells<'a>,
+    options: &'a ReadOptions<'a>,
     copies: usize,
 }
 
@@ -164,6 +205,23 @@ impl<'s> Reader<'_, 's> {
         self.implicit_constants(scope)
     }
 
+    /// The network behind `.exdc`, with all of the model's ports. An output that it does not define is always cared for.
+    fn dont_cares(mut self, model: &Model<'s>, lines: &[Line<'s>]) -> Result<Netlist, ReadError> {
+        let mut scope = Scope::default();
+        self.ports(&mut scope, ".inputs", &model.listed(&[".inputs"]).collect::<Vec<_>>())?;
+        let is_port_list =
+            |line: &&Line<'_>| [".inputs", ".outputs"].iter().any(|word| word.eq_ignore_ascii_case(line[0]));
+        let lines = lines.iter().filter(|line| !is_port_list(line)).cloned().collect();
+        self.model(&Model { lines, ..Model::new(model.name) }, &mut scope)?;
+        let inputs: FxHashSet<&str> = model.listed(&[".inputs"]).collect();
+        for name in model.listed(&[".outputs"]) {
+            let defined = scope.wires.get(name).copied().filter(|_| !inputs.contains(name));
+            let wire = defined.unwrap_or_else(|| self.draft.constant(false));
+            self.draft.port(name, name, PortKind::Output, None, vec![wire]);
+        }
+        self.draft.finish(model.name)
+    }
+
     /// Yosys's `write_blif -impltf` reads these nets without defining them.
     fn implicit_constants(&mut self, scope: &Scope<'s>) -> Result<(), ReadError> {
         for (name, value) in [("$false", false), ("$true", true), ("$undef", false)] {
@@ -189,7 +247,7 @@ impl<'s> Reader<'_, 's> {
                 self.draft.port(name, name, PortKind::Input, None, vec![wire]);
             }
             if keyword == ".clock" {
-                self.draft.clocked_by(wire, name);
+                self.draft.declare_clock(wire);
             }
         }
         Ok(())
@@ -244,18 +302,9 @@ impl<'s> Reader<'_, 's> {
         output: &'s str,
         mut rest: &[&'s str],
     ) -> Result<(), ReadError> {
+        let mut control = None;
         if let [kind, clock, after @ ..] = rest {
-            if !kind.eq_ignore_ascii_case("re") {
-                return Err(self.draft.error(
-                    ErrorKind::Unsupported,
-                    kind,
-                    "only latches of type `re`, the rising edge, are supported",
-                ));
-            }
-            if *clock != "NIL" {
-                let wire = self.wire(scope, clock);
-                self.draft.clocked_by(wire, clock);
-            }
+            control = Some((*kind, (*clock != "NIL").then(|| self.wire(scope, clock))));
             rest = after;
         }
         let initial = match rest {
@@ -266,7 +315,27 @@ impl<'s> Reader<'_, 's> {
                 return Err(self.draft.error(ErrorKind::Syntax, other, "expected an initial value from 0 to 3"));
             }
         };
-        let latch = Latch::new(self.wire(scope, output), self.wire(scope, data), initial);
+        let mut latch = Latch::new(self.wire(scope, output), self.wire(scope, data), initial);
+        let Some((kind, clock)) = control else { return self.draft.latch(output, latch) };
+        match (kind.to_ascii_lowercase().as_str(), clock) {
+            ("re", clock) => latch.clock = clock.map(|clock| (clock, ClockEdge::Rising)),
+            ("fe", Some(clock)) => latch.clock = Some((clock, ClockEdge::Falling)),
+            (level @ ("ah" | "al"), Some(clock)) if initial.is_none() => {
+                let pins =
+                    [("E", clock), ("D", latch.data), ("Q", latch.output)].map(|(pin, wire)| (pin, smallvec![wire]));
+                let cell = if level == "ah" { "$_DLATCH_P_" } else { "$_DLATCH_N_" };
+                return self.draft.instance(
+                    &self.cells,
+                    cell,
+                    Some(format!("{}{output}$latch", scope.prefix).into()),
+                    &pins,
+                );
+            }
+            _ => {
+                let message = "a latch must be of type `re`, or name its clock and be `fe`, or `ah` or `al` with no initial value";
+                return Err(self.draft.error(ErrorKind::Unsupported, kind, message));
+            }
+        }
         self.draft.latch(output, latch)
     }
 
@@ -275,27 +344,28 @@ impl<'s> Reader<'_, 's> {
         for word in words {
             let (pin, net) =
                 word.split_once('=').ok_or_else(|| self.draft.error(ErrorKind::Syntax, word, "expected `pin=net`"))?;
-            pins.push((pin, Some(self.wire(scope, net))));
+            pins.push((pin, self.wire(scope, net)));
         }
-        if let ("_const0_" | "_const1_", &[(_, Some(wire))]) = (name, &pins[..]) {
+        if let ("_const0_" | "_const1_", &[(_, wire)]) = (name, &pins[..]) {
             let constant = self.draft.constant(name == "_const1_");
             return self.draft.connect(wire, name, constant);
         }
         let Some(&child) = self.index.get(name) else {
-            let cell_type = self.cells.require(self.draft.source, name)?;
-            return self.draft.instance(cell_type, None, name, &pins);
+            let pins: Vec<Connection<'s>> = pins.into_iter().map(|(pin, wire)| (pin, smallvec![wire])).collect();
+            return self.draft.instance(&self.cells, name, None, &pins);
         };
         let model = &self.models[child];
-        let declared = model
-            .lines
-            .iter()
-            .filter(|line| [".inputs", ".outputs", ".clock"].iter().any(|k| k.eq_ignore_ascii_case(line[0])));
-        let ports: FxHashSet<&str> = declared.flat_map(|line| &line[1..]).copied().collect();
+        if let Some((at, _)) = model.dont_cares
+            && self.options.keeps_dont_cares(self.draft.source, at)?
+        {
+            return Err(self.draft.error(ErrorKind::Unsupported, at, "only the top model may have don't-cares"));
+        }
+        let ports: FxHashSet<&str> = model.listed(&[".inputs", ".outputs", ".clock"]).collect();
         if let Some((pin, _)) = pins.iter().find(|(pin, _)| !ports.contains(pin)) {
             return Err(self.draft.error(ErrorKind::UnknownName, pin, format!("model `{name}` has no port `{pin}`")));
         }
         self.copies += 1;
-        let wires = pins.into_iter().filter_map(|(pin, wire)| Some((pin, wire?))).collect();
+        let wires = pins.into_iter().collect();
         self.model(model, &mut Scope { prefix: format!("{name}_{}.", self.copies), wires })
     }
 }

@@ -1,4 +1,4 @@
-use carryforge_netlist::{GateKind, Netlist, PortKind};
+use carryforge_netlist::{ClockEdge, GateKind, Netlist, PortKind};
 
 use crate::lower;
 use crate::names::FlatNames;
@@ -8,21 +8,27 @@ const WIDEST_XOR: usize = 6;
 
 /// Writes one flat model, with one `.names` table for each gate.
 ///
-/// Enable, set and reset become gates in front of the flip-flop, as in [`Netlist::full_scan`].
+/// Enable, set and reset become gates in front of the flip-flop, as in [`Netlist::with_plain_flip_flops`].
+/// [`Format::check`](crate::Format::check) tells what else the format cannot hold.
 pub fn write(netlist: &Netlist) -> String {
-    let (netlist, next_states) = lower::with_plain_flip_flops(netlist);
+    let netlist = lower::with_plain_flip_flops(netlist);
     let mut names = FlatNames::new(&netlist, |c| "#\\=".contains(c));
     let mut text = format!(".model {}\n", names.pool.legal(netlist.name()));
     let mut inputs = Vec::new();
-    for port in netlist.ports().iter().filter(|port| port.kind() != PortKind::Output) {
+    for port in netlist.ports().iter().filter(|port| matches!(port.kind(), PortKind::Input | PortKind::Clock)) {
         inputs.extend(port.bits().iter().map(|&bit| &*names.signals[bit]));
-        inputs.extend(names.clock.as_deref().filter(|_| port.kind() == PortKind::Clock));
+        inputs.extend(names.clock.as_deref().filter(|_| port.bits().is_empty()));
     }
     list(&mut text, ".inputs", inputs);
     list(&mut text, ".outputs", names.outputs.iter().map(String::as_str));
-    for (flip_flop, &next) in netlist.flip_flops().iter().zip(&next_states) {
-        let mut words = vec![&*names.signals[next], &names.signals[flip_flop.output]];
-        words.extend(names.clock.iter().flat_map(|clock| ["re", clock]));
+    for flip_flop in netlist.flip_flops() {
+        let mut words = vec![&*names.signals[flip_flop.pins.data], &names.signals[flip_flop.output]];
+        let clock = flip_flop.pins.clock.map(|clock| &*names.signals[clock]).or(names.clock.as_deref());
+        match (flip_flop.pins.edge, clock) {
+            (ClockEdge::Rising, None) => {}
+            (ClockEdge::Rising, Some(clock)) => words.extend(["re", clock]),
+            (ClockEdge::Falling, clock) => words.extend(["fe", clock.unwrap_or("NIL")]),
+        }
         words.push(flip_flop.initial.map_or("2", |value| if value { "1" } else { "0" }));
         list(&mut text, ".latch", words);
     }

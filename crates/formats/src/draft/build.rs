@@ -1,16 +1,20 @@
-//! Sorting a draft into a netlist, and finding its loops, undriven nets and clock.
+//! Sorting a draft into a netlist, and finding its loops and undriven nets.
 
-use carryforge_netlist::{Builder, FlipFlopPins, GateKind, GateSink, Netlist, PortKind, Signal};
+use carryforge_netlist::{
+    Builder, FlipFlopPins, GateKind, GateSink, Netlist, OpaqueKind, OpaquePin, OpaqueType, PendingCell,
+    PendingOpaqueCell, PinRole, PortKind, Signal, Supplies,
+};
 use rustc_hash::FxHashSet;
 
-use super::{Draft, Driver, Storage, Wire};
+use super::survey::Clocks;
+use super::{Draft, Driver, Latch, Storage, Wire};
 use crate::error::{ErrorKind, ReadError};
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     Unseen,
     Open,
-    /// The clock, or a buffered copy of it.
+    /// The circuit's own clock, which has no signal.
     Clock,
     Built(Signal),
 }
@@ -22,140 +26,258 @@ struct Sorter<'d, 's> {
     /// Open nets, each with the position of its next fan-in.
     stack: Vec<(Wire, usize)>,
     signals: Vec<Signal>,
+    alias_roots: Vec<Wire>,
+    supplies: Vec<Supplies>,
 }
 
+/// An opaque cell that waits for the signals of these nets.
+type Waiting<'d> = (PendingOpaqueCell, Vec<Option<Wire>>, Option<&'d OpaqueType>);
+
 impl Draft<'_> {
-    pub(crate) fn finish(&self, name: &str) -> Result<Netlist, ReadError> {
+    pub(crate) fn finish(self, name: &str) -> Result<Netlist, ReadError> {
         self.finish_with(name, |_, _| {})
     }
 
     /// Also tells `found` the signal of every net that has a name and a value.
-    pub(crate) fn finish_with(&self, name: &str, mut found: impl FnMut(&str, Signal)) -> Result<Netlist, ReadError> {
-        let states = vec![State::Unseen; self.nets.len()];
-        let mut sorter =
-            Sorter { draft: self, builder: Builder::new(name), states, stack: Vec::new(), signals: Vec::new() };
-        sorter.declare_ports(self.clock()?)?;
-        let mut pending = Vec::new();
-        for storage in &self.storage {
-            match storage {
-                Storage::Latch(latch) => {
-                    let output = sorter.builder.flip_flop(latch.initial);
-                    sorter.settle(latch.output, output);
-                }
-                Storage::Instance(index) => {
-                    let instance = &self.instances[*index as usize];
-                    let cell = sorter.builder.sequential_cell(&instance.cell_type, instance.name.as_deref());
-                    instance
-                        .outputs
-                        .iter()
-                        .zip(cell.outputs())
-                        .for_each(|(&wire, &signal)| sorter.settle(wire, signal));
-                    pending.push((cell, &instance.inputs));
-                }
+    pub(crate) fn finish_with(mut self, name: &str, mut found: impl FnMut(&str, Signal)) -> Result<Netlist, ReadError> {
+        self.cut_loops();
+        let alias_roots = self.alias_roots();
+        for wire in std::mem::take(&mut self.may_float) {
+            if !self.is_driven(alias_roots[wire.index()]) {
+                self.share(alias_roots[wire.index()]);
             }
         }
+        let is_read =
+            if self.opaque.is_empty() && self.shared.is_empty() { Vec::new() } else { self.read_nets(&alias_roots) };
+        self.check_drivers(&alias_roots, &is_read)?;
+        let (clocks, supplies) = (self.clocks(&alias_roots), self.resolve_supplies(&alias_roots)?);
+        let mut sorter = Sorter {
+            draft: &self,
+            builder: Builder::new(name),
+            states: vec![State::Unseen; self.nets.len()],
+            stack: Vec::new(),
+            signals: Vec::new(),
+            alias_roots,
+            supplies,
+        };
+        sorter.declare_ports(&clocks)?;
+        let flip_flop_cells = sorter.declare_storage();
+        let mut opaque_cells = sorter.declare_opaque_cells();
+        opaque_cells.extend(sorter.declare_shared_nets(&is_read));
         let mut dangling = FxHashSet::default();
         for &root in &self.roots {
             if !sorter.dangles(root, &mut dangling) {
                 sorter.visit(root)?;
             }
         }
-        for (cell, inputs) in pending {
-            let inputs = sorter.signals_of(self.wires(inputs))?;
-            sorter.builder.connect_cell(cell, &inputs);
+        sorter.connect_storage(flip_flop_cells)?;
+        sorter.connect_opaque_cells(opaque_cells)?;
+        sorter.connect_ports()?;
+        for wire in self.all_wires().filter(|wire| !self.nets[wire.index()].name.is_empty()) {
+            if let State::Built(signal) = sorter.states[sorter.alias_roots[wire.index()].index()] {
+                found(&self.nets[wire.index()].name, signal);
+            }
         }
-        for storage in &self.storage {
-            let Storage::Latch(latch) = storage else { continue };
-            let mut pins = FlipFlopPins::new(sorter.signal(latch.data)?);
-            pins.enable = latch.enable.map(|wire| sorter.signal(wire)).transpose()?;
-            pins.set = latch.set.map(|wire| sorter.signal(wire)).transpose()?;
-            pins.reset = latch.reset.map(|wire| sorter.signal(wire)).transpose()?;
-            let output = sorter.signal(latch.output)?;
-            sorter.builder.connect_flip_flop(output, pins);
-        }
-        for (position, port) in self.ports.iter().enumerate().filter(|(_, port)| port.kind == PortKind::Output) {
-            let bits = sorter.signals_of(&port.bits)?;
-            sorter.builder.drive_output(position, &bits);
-        }
-        for wire in (0..self.nets.len() as u32).map(Wire).filter(|wire| !self.nets[wire.index()].name.is_empty()) {
-            sorter.through_aliases(wire).into_iter().for_each(|signal| found(&self.nets[wire.index()].name, signal));
-        }
-        sorter
-            .builder
-            .finish()
-            .map_err(|error| ReadError::new(ErrorKind::Invalid, self.source.name(), error.to_string()))
+        let invalid = |error| ReadError::new(ErrorKind::Invalid, self.source.name(), format!("{error}"));
+        sorter.builder.finish().map_err(invalid)
     }
 
-    fn reads(&self, wire: Wire) -> &[Wire] {
+    pub(super) fn reads(&self, wire: Wire) -> &[Wire] {
         match &self.nets[wire.index()].driver {
-            Driver::Alias(from) => std::slice::from_ref(from),
+            Driver::Alias(from) | Driver::Same(from) => std::slice::from_ref(from),
             Driver::Gate(_, fanins) => self.wires(fanins),
             Driver::Instance(index) => self.wires(&self.instances[*index as usize].inputs),
-            Driver::None | Driver::Input | Driver::Latch => &[],
+            Driver::None | Driver::Input | Driver::Latch | Driver::Opaque(_) | Driver::Shared(_) => &[],
         }
     }
 
-    /// The net of which this one is a plain copy.
+    /// The net of which this one is a plain copy, made by no cell.
     fn copy_of(&self, wire: Wire) -> Option<Wire> {
-        let copies = match &self.nets[wire.index()].driver {
-            Driver::Alias(_) | Driver::Gate(GateKind::Buf, _) => true,
-            Driver::Instance(index) => {
-                let logic = self.instances[*index as usize].cell_type.logic();
-                let single = logic.is_combinational() && logic.inputs().len() == 1;
-                single && [false, true].into_iter().all(|value| logic.evaluate(&[value]) == [value])
-            }
-            _ => false,
-        };
+        let copies = matches!(
+            self.nets[wire.index()].driver,
+            Driver::Alias(_) | Driver::Same(_) | Driver::Gate(GateKind::Buf, _)
+        );
         copies.then(|| self.reads(wire)[0])
-    }
-
-    /// The one input that clocks every flip-flop.
-    fn clock(&self) -> Result<Option<Wire>, ReadError> {
-        let mut clock = None;
-        let mut traced = FxHashSet::default();
-        for &(pin, at) in &self.clock_pins {
-            let mut wire = pin;
-            while traced.insert(wire) {
-                if let Some(from) = self.copy_of(wire) {
-                    wire = from;
-                    continue;
-                }
-                let name = &self.nets[wire.index()].name;
-                let is_port = self.ports.iter().any(|port| port.kind == PortKind::Input && port.bits == [wire]);
-                if !is_port || clock.replace(wire).is_some() {
-                    let why = if is_port { "is a second clock" } else { "is not a one-bit input" };
-                    let error = self.error(ErrorKind::Unsupported, at, format!("the clock `{name}` {why}"));
-                    return Err(error.with_hint("all flip-flops must take the rising edge of one input"));
-                }
-            }
-        }
-        Ok(clock)
     }
 }
 
-impl Sorter<'_, '_> {
-    fn declare_ports(&mut self, clock: Option<Wire>) -> Result<(), ReadError> {
+impl<'d> Sorter<'d, '_> {
+    fn declare_ports(&mut self, clocks: &Clocks) -> Result<(), ReadError> {
         let mut seen = FxHashSet::default();
         for port in &self.draft.ports {
             if !seen.insert((port.kind, &port.name)) {
-                return Err(self.draft.error(
-                    ErrorKind::Duplicate,
-                    port.at,
-                    format!("port `{}` is declared twice", port.name),
-                ));
+                let message = format!("port `{}` is declared twice", port.name);
+                return Err(self.draft.error(ErrorKind::Duplicate, port.at, message));
             }
-            if port.kind == PortKind::Output {
-                self.builder.declare_output(&*port.name, port.range);
-            } else if clock == Some(port.bits[0]) {
-                self.builder.clock(&*port.name);
-                self.states[port.bits[0].index()] = State::Clock;
-            } else {
-                for (wire, signal) in port.bits.iter().zip(self.builder.input_port(&*port.name, port.range)) {
-                    self.states[wire.index()] = State::Built(signal);
+            let (name, first) = (&*port.name, port.bits[0]);
+            match port.kind {
+                PortKind::Output => drop(self.builder.declare_output(name, port.range)),
+                PortKind::Inout => drop(self.builder.declare_inout(name, port.range)),
+                _ if clocks.ports.contains(&first) && clocks.is_plain => {
+                    self.builder.clock(name);
+                    self.states[first.index()] = State::Clock;
+                }
+                _ if clocks.ports.contains(&first) => {
+                    self.states[first.index()] = State::Built(self.builder.clock_input(name))
+                }
+                _ => {
+                    for (wire, signal) in port.bits.iter().zip(self.builder.input_port(name, port.range)) {
+                        self.states[wire.index()] = State::Built(signal);
+                    }
                 }
             }
         }
         Ok(())
+    }
+
+    fn declare_storage(&mut self) -> Vec<(PendingCell, u32)> {
+        let mut cells = Vec::new();
+        for storage in &self.draft.storage {
+            match *storage {
+                Storage::Latch(Latch { output, initial, .. }) => {
+                    let signal = self.builder.flip_flop(initial);
+                    self.settle(output, signal);
+                }
+                Storage::Instance(index) => {
+                    let instance = &self.draft.instances[index as usize];
+                    let cell = self.builder.sequential_cell(&instance.cell_type, instance.name.as_deref());
+                    for (&wire, &signal) in instance.outputs.iter().zip(cell.outputs()) {
+                        self.settle(wire, signal);
+                    }
+                    cells.push((cell, index));
+                }
+            }
+        }
+        cells
+    }
+
+    fn supplies(&self, number: Option<u32>) -> Option<Supplies> {
+        number.map(|number| self.supplies[number as usize].clone())
+    }
+
+    fn declare_opaque_cells(&mut self) -> Vec<Waiting<'d>> {
+        let mut waiting = Vec::new();
+        for cell in &self.draft.opaque {
+            let pending = self.builder.opaque_cell(&cell.cell_type, &cell.name);
+            self.builder.supply_opaque_cell(&pending, self.supplies(cell.supplies));
+            for (&wire, &signal) in cell.outputs.iter().zip(pending.outputs()) {
+                self.settle(wire, signal);
+            }
+            waiting.push((pending, cell.inputs.clone(), Some(&cell.cell_type)));
+        }
+        // An output has the name of the net that it drives, even if nothing reads that.
+        for wire in self.draft.all_wires().filter(|_| !self.draft.opaque.is_empty()) {
+            if let Driver::Alias(from) = self.draft.nets[wire.index()].driver
+                && let (Driver::Opaque(_), State::Built(signal)) =
+                    (&self.draft.nets[from.index()].driver, self.states[from.index()])
+            {
+                self.settle(wire, signal);
+            }
+        }
+        waiting
+    }
+
+    /// A shared net with no driver and no reader is a supply, and gets no signal unless its port has others that do.
+    fn declare_shared_nets(&mut self, is_read: &[bool]) -> Vec<Waiting<'d>> {
+        let draft = self.draft;
+        let mut is_used = is_read.to_vec();
+        for net in draft.shared.iter().filter(|net| !net.drivers.is_empty()) {
+            is_used[net.wire.index()] = true;
+        }
+        for port in draft.ports.iter().filter(|port| port.kind == PortKind::Inout) {
+            let any_used = port.bits.iter().any(|bit| is_used[bit.index()]);
+            for bit in &port.bits {
+                is_used[bit.index()] = any_used;
+            }
+        }
+        let mut waiting = Vec::new();
+        for net in draft.shared.iter().filter(|net| is_used[net.wire.index()]) {
+            let drivers = (0..net.drivers.len()).map(|index| OpaquePin::new(format!("D{index}"), PinRole::Input, None));
+            let pins = drivers.chain([OpaquePin::new("Y", PinRole::Output, None)]);
+            let cell_type = OpaqueType::new("shared net", OpaqueKind::SharedNet, pins);
+            let pending = self.builder.opaque_cell(&cell_type, &draft.nets[net.wire.index()].name);
+            self.settle(net.wire, pending.outputs()[0]);
+            waiting.push((pending, net.drivers.iter().copied().map(Some).collect(), None));
+        }
+        waiting
+    }
+
+    fn connect_storage(&mut self, cells: Vec<(PendingCell, u32)>) -> Result<(), ReadError> {
+        let draft = self.draft;
+        for (mut cell, index) in cells {
+            let instance = &draft.instances[index as usize];
+            let inputs = self.signals_of(draft.wires(&instance.inputs))?;
+            cell.set_clock(self.clock(instance.clock)?);
+            self.builder.connect_cell(cell, &inputs);
+            self.builder.supply_last_cell(self.supplies(instance.supplies));
+        }
+        for storage in &draft.storage {
+            let Storage::Latch(latch) = storage else { continue };
+            let mut pins = FlipFlopPins::new(self.signal(latch.data)?);
+            pins.enable = latch.enable.map(|wire| self.signal(wire)).transpose()?;
+            pins.set = latch.set.map(|wire| self.signal(wire)).transpose()?;
+            pins.reset = latch.reset.map(|wire| self.signal(wire)).transpose()?;
+            pins.clock = self.clock(latch.clock.map(|(wire, _)| wire))?;
+            pins.edge = latch.clock.map(|(_, edge)| edge).unwrap_or_default();
+            let output = self.signal(latch.output)?;
+            self.builder.connect_flip_flop(output, pins);
+        }
+        Ok(())
+    }
+
+    /// The signal on a clock pin, unless that is the circuit's own clock.
+    fn clock(&mut self, wire: Option<Wire>) -> Result<Option<Signal>, ReadError> {
+        let wire = wire.filter(|wire| self.states[self.alias_roots[wire.index()].index()] != State::Clock);
+        wire.map(|wire| self.signal(wire)).transpose()
+    }
+
+    fn connect_opaque_cells(&mut self, cells: Vec<Waiting<'d>>) -> Result<(), ReadError> {
+        for (pending, wires, cell_type) in cells {
+            let is_physical = cell_type.is_some_and(|cell_type| cell_type.kind() == OpaqueKind::Physical);
+            let mut inputs = Vec::with_capacity(wires.len());
+            for wire in wires {
+                // An `x` leaves any pin open, and a net without a value leaves that of a physical cell so.
+                let is_open = |wire: &Wire| {
+                    let root = self.alias_roots[wire.index()];
+                    let floats = match self.draft.nets[root.index()].driver {
+                        Driver::None | Driver::Shared(_) => self.states[root.index()] == State::Unseen,
+                        _ => false,
+                    };
+                    floats && (is_physical || (cell_type.is_some() && self.draft.is_undefined(root)))
+                };
+                inputs.push(wire.filter(|wire| !is_open(wire)).map(|wire| self.signal(wire)).transpose()?);
+            }
+            self.builder.connect_opaque_cell(pending, &inputs);
+        }
+        Ok(())
+    }
+
+    fn connect_ports(&mut self) -> Result<(), ReadError> {
+        let draft = self.draft;
+        // Synthesis leaves unused output bits open. In any other circuit an open output is a slip.
+        let is_mapped = draft.instances.iter().any(|instance| instance.cell_type.is_from_library());
+        for (position, port) in draft.ports.iter().enumerate() {
+            if port.kind == PortKind::Output {
+                let mut bits = Vec::with_capacity(port.bits.len());
+                for &bit in &port.bits {
+                    let is_open = is_mapped && !draft.is_driven(self.alias_roots[bit.index()]);
+                    bits.push(if is_open { self.undriven(&draft.nets[bit.index()].name) } else { self.signal(bit)? });
+                }
+                self.builder.drive_output(position, &bits);
+            } else if port.kind == PortKind::Inout && self.states[port.bits[0].index()] != State::Unseen {
+                let bits = self.signals_of(&port.bits)?;
+                self.builder.connect_inout(position, &bits);
+            }
+        }
+        Ok(())
+    }
+
+    fn undriven(&mut self, name: &str) -> Signal {
+        let cell_type = OpaqueType::new("undriven", OpaqueKind::Undriven, [OpaquePin::new("Y", PinRole::Output, None)]);
+        let pending = self.builder.opaque_cell(&cell_type, name);
+        let signal = pending.outputs()[0];
+        self.builder.connect_opaque_cell(pending, &[]);
+        signal
     }
 
     fn settle(&mut self, wire: Wire, signal: Signal) {
@@ -166,33 +288,19 @@ impl Sorter<'_, '_> {
         }
     }
 
-    /// The signal of a net, which may be an alias that nothing reads.
-    fn through_aliases(&mut self, mut wire: Wire) -> Option<Signal> {
-        while let (State::Unseen, &Driver::Alias(from)) =
-            (self.states[wire.index()], &self.draft.nets[wire.index()].driver)
-        {
-            self.states[wire.index()] = State::Open;
-            self.stack.push((wire, 0));
-            wire = from;
-        }
-        let state = self.states[wire.index()];
-        self.stack.drain(..).for_each(|(alias, _)| self.states[alias.index()] = state);
-        if let State::Built(signal) = state { Some(signal) } else { None }
-    }
-
     fn signals_of(&mut self, wires: &[Wire]) -> Result<Vec<Signal>, ReadError> {
         wires.iter().map(|&wire| self.signal(wire)).collect()
     }
 
     fn signal(&mut self, wire: Wire) -> Result<Signal, ReadError> {
         self.visit(wire)?;
-        self.built(wire, wire)
+        self.built(wire)
     }
 
-    fn built(&self, wire: Wire, reader: Wire) -> Result<Signal, ReadError> {
+    fn built(&self, wire: Wire) -> Result<Signal, ReadError> {
         let State::Built(signal) = self.states[wire.index()] else {
-            let message = format!("the clock `{}` is also used as data", self.draft.nets[wire.index()].name);
-            return Err(self.draft.error(ErrorKind::Unsupported, self.draft.nets[reader.index()].at, message));
+            let net = &self.draft.nets[wire.index()];
+            return Err(self.draft.error(ErrorKind::Undriven, net.at, format!("net `{}` has no value", net.name)));
         };
         Ok(signal)
     }
@@ -266,14 +374,13 @@ impl Sorter<'_, '_> {
     fn build(&mut self, wire: Wire) -> Result<(), ReadError> {
         let draft = self.draft;
         let fanins = draft.reads(wire);
-        if fanins.first().is_some_and(|from| self.states[from.index()] == State::Clock) && draft.copy_of(wire).is_some()
-        {
+        if self.states[self.alias_roots[wire.index()].index()] == State::Clock {
             self.states[wire.index()] = State::Clock;
             return Ok(());
         }
         self.signals.clear();
         for &fanin in fanins {
-            self.signals.push(self.built(fanin, wire)?);
+            self.signals.push(self.built(fanin)?);
         }
         match &draft.nets[wire.index()].driver {
             Driver::Gate(kind, _) => {
@@ -283,7 +390,10 @@ impl Sorter<'_, '_> {
             Driver::Instance(index) => {
                 let instance = &draft.instances[*index as usize];
                 let signals = self.builder.named_cell(&instance.cell_type, instance.name.as_deref(), &self.signals);
-                instance.outputs.iter().zip(signals).for_each(|(&output, signal)| self.settle(output, signal));
+                self.builder.supply_last_cell(self.supplies(instance.supplies));
+                for (&output, signal) in instance.outputs.iter().zip(signals) {
+                    self.settle(output, signal);
+                }
             }
             Driver::Alias(from) if draft.made_up_gate(*from).is_some() => self.settle(wire, self.signals[0]),
             _ => self.states[wire.index()] = self.signals.first().map_or(State::Unseen, |&signal| State::Built(signal)),

@@ -184,9 +184,9 @@ impl Columns {
                 continue;
             }
             let target = match (column.bus.as_deref().or(self.name.map(|name| row.text(name))), bit) {
-                (Some(bus), Some(bit)) => Target::Named(format!("{bus}[{}]", row.integer(bit)?), Vec::new()),
+                (Some(bus), Some(bit)) => Target::Named(format!("{bus}[{}]", row.integer(bit)?)),
                 (None, Some(bit)) if parse_number(row.text(bit)).is_some() => Target::Position(row.integer(bit)?),
-                _ => Target::Named(row.text(key).to_owned(), Vec::new()),
+                _ => Target::Named(row.text(key).to_owned()),
             };
             entries.push(Entry { target, time, span: row.span_of(Some(key)), merge: Merge::Narrowest });
         }

@@ -90,7 +90,7 @@ fn read_lines(source: &Source) -> Result<Vec<Entry>, ReadError> {
             name.is_none() && rest.split_once(',').is_some_and(|(whole, _)| whole.parse() == Ok(entries.len()));
         let (target, merge) = match name.map(|name| (name, name.parse())) {
             Some((_, Ok(bit))) => (Target::Position(bit), Merge::Narrowest),
-            Some((name, _)) => (Target::Named(name.trim_start_matches('\\').to_owned(), Vec::new()), Merge::Narrowest),
+            Some((name, _)) => (Target::Named(name.trim_start_matches('\\').to_owned()), Merge::Narrowest),
             None => (Target::Position(entries.len()), Merge::Replace),
         };
         if entries.first().is_some_and(|first| first.merge != merge) {

@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
-use carryforge_netlist::{BusRange, GateKind, Netlist, PortKind, Signal};
+use carryforge_netlist::{BusRange, Netlist, OpaquePin, PinRole, PortKind, Signal};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::instances::is_model_of;
 use super::parse::parse;
 use super::size;
-use super::syntax::{Declaration, Direction, Expr, Form, Instance, Item, Module};
-use crate::cells::Cells;
+use super::syntax::{Declaration, Direction, Expr, Form, Item, Module};
+use crate::cells::{Cells, Known};
 use crate::circuit::ReadOptions;
 use crate::draft::{Draft, Wire};
 use crate::error::{ErrorKind, ReadError};
@@ -19,7 +20,8 @@ use crate::source::Source;
 /// Reads the module that no other instantiates, or the one that `options` names, and flattens it.
 ///
 /// Gates stay as they are drawn, and a plain `assign` only gives a net a second name. An instance
-/// of a library cell becomes a marked cell. The clock and its buffers become the netlist's clock port.
+/// of a library cell becomes a marked cell, or an opaque one, and a module with no body is a black box. An input that
+/// reaches only clock pins becomes a clock port. Inside an instance `u1`, a net is named `u1.n` and a cell `u1/g`.
 ///
 /// # Errors
 /// On bad syntax, behavioural code, an unknown cell or pin, a loop, or a net with no driver or two.
@@ -38,46 +40,29 @@ pub fn read_with_nets(
     found: impl FnMut(&str, Signal),
 ) -> Result<Netlist, ReadError> {
     let modules = parse(source)?;
-    let mut cells = Cells::new(options.library);
-    let mut index = FxHashMap::default();
-    // A library's own view of a cell wins over a stub or a model of it in the file.
-    for (position, module) in modules.iter().enumerate().filter(|(_, module)| cells.find(module.name).is_none()) {
-        if index.insert(module.name, position).is_some() {
-            return Err(source.error(
-                ErrorKind::Duplicate,
-                module.name,
-                format!("module `{}` is defined twice", module.name),
-            ));
-        }
-    }
-    let top = match options.find_top(source, &index)? {
+    let mut flattener = Flattener::new(source, &modules, options)?;
+    let mut by_name: FxHashMap<&str, usize> = modules.iter().map(|module| module.name).zip(0..).collect();
+    by_name.extend(&flattener.index);
+    let top = match options.find_top(source, &by_name)? {
         Some(top) => top,
-        None => only_root(source, &modules, &index)?,
+        None => only_root(source, &modules, &flattener.index)?,
     };
-    let outlines: Vec<Outline<'_>> = modules.iter().map(|module| outline(module, &index)).collect();
-    hierarchy::check(source, &outlines, top, modules[top].name)?;
-
-    let mut flattener =
-        Flattener { draft: Draft::new(source), modules: &modules, index, cells, initial: FxHashMap::default() };
-    let mut scope = flattener.scope(&modules[top], String::new())?;
-    for &name in &modules[top].ports {
-        let (declaration, mut bits) = scope.declared(name).unwrap_or_default();
-        let range = declaration.range.map(|(msb, lsb)| BusRange { left: msb as i32, right: lsb as i32 });
-        if range.is_some_and(|range| range.left < range.right) {
-            bits.reverse();
-        }
-        let kind = if declaration.direction == Some(Direction::Input) { PortKind::Input } else { PortKind::Output };
-        bits.iter().filter(|_| kind == PortKind::Input).try_for_each(|&bit| flattener.draft.drive_input(bit, name))?;
-        flattener.draft.port(name, name, kind, range, bits);
-    }
-    flattener.items(&mut scope)?;
-    flattener.draft.initialise(|wire| flattener.initial.get(&wire).copied());
-    flattener.draft.finish_with(modules[top].name, found)
+    let (draft, name) = (flattener.flatten(top)?, modules[top].name);
+    // The parsed modules take more memory than the netlist will.
+    drop(flattener);
+    drop(modules);
+    draft.finish_with(name, found)
 }
 
 fn outline<'s>(module: &Module<'s>, index: &FxHashMap<&str, usize>) -> Outline<'s> {
-    let children = module.instances().filter_map(|instance| Some((*index.get(instance.module)?, instance.module)));
-    Outline { nets: size::nets(module), children: children.collect() }
+    let child = |instance: &super::syntax::Instance<'s>| {
+        Some((*index.get(instance.module)?, instance.count(), instance.module))
+    };
+    Outline { nets: size::nets(module), children: module.instances().filter_map(child).collect() }
+}
+
+fn bus_range(declaration: &Declaration<'_>) -> Option<BusRange> {
+    declaration.range.map(|(msb, lsb)| BusRange { left: msb as i32, right: lsb as i32 })
 }
 
 fn only_root(source: &Source, modules: &[Module<'_>], index: &FxHashMap<&str, usize>) -> Result<usize, ReadError> {
@@ -103,20 +88,27 @@ fn only_root(source: &Source, modules: &[Module<'_>], index: &FxHashMap<&str, us
 /// One copy of a module.
 pub(super) struct Scope<'a, 's> {
     pub(super) module: &'a Module<'s>,
-    prefix: String,
+    /// What goes before the names of its nets, and of its cells.
+    pub(super) prefix: String,
+    pub(super) path: String,
     /// The least significant bit of each declared net.
     first_bits: Vec<Wire>,
     implicit: NameMap<'s, Wire>,
 }
 
-impl<'s> Scope<'_, 's> {
+impl<'a, 's> Scope<'a, 's> {
+    pub(super) fn new(module: &'a Module<'s>, prefix: String, path: String) -> Self {
+        Self { module, prefix, path, first_bits: Vec::with_capacity(module.nets.len()), implicit: NameMap::default() }
+    }
+
     pub(super) fn declaration(&self, name: &str) -> Option<(Declaration<'s>, Wire)> {
         self.module.net_index.get(name).map(|&index| (self.module.nets[index], self.first_bits[index]))
     }
 
-    fn declared(&self, name: &str) -> Option<(Declaration<'s>, Vec<Wire>)> {
-        let (declaration, first) = self.declaration(name)?;
-        Some((declaration, (0..declaration.width()).map(|bit| first.offset(bit)).collect()))
+    /// The nets of a declared name, least significant first.
+    pub(super) fn bits_of(&self, name: &str) -> Vec<Wire> {
+        self.declaration(name)
+            .map_or(Vec::new(), |(net, first)| (0..net.width()).map(|bit| first.offset(bit)).collect())
     }
 
     fn qualified(&self, name: &'s str) -> Cow<'s, str> {
@@ -127,15 +119,111 @@ impl<'s> Scope<'_, 's> {
 pub(super) struct Flattener<'a, 's> {
     pub(super) draft: Draft<'s>,
     modules: &'a [Module<'s>],
+    /// The modules to flatten.
     index: FxHashMap<&'s str, usize>,
-    cells: Cells<'a>,
+    /// The modules without a body.
+    pub(super) stubs: FxHashMap<&'s str, &'a Module<'s>>,
+    pub(super) cells: Cells<'a>,
     initial: FxHashMap<Wire, bool>,
 }
 
 impl<'a, 's> Flattener<'a, 's> {
-    fn scope(&mut self, module: &'a Module<'s>, prefix: String) -> Result<Scope<'a, 's>, ReadError> {
-        let mut scope =
-            Scope { module, prefix, first_bits: Vec::with_capacity(module.nets.len()), implicit: NameMap::default() };
+    pub(super) fn without_modules(source: &'s Source) -> Self {
+        Self {
+            draft: Draft::new(source),
+            modules: &[],
+            index: FxHashMap::default(),
+            stubs: FxHashMap::default(),
+            cells: Cells::new(None),
+            initial: FxHashMap::default(),
+        }
+    }
+
+    /// Sorts the modules into those to flatten, black boxes, and stand-ins for the library's cells.
+    fn new(source: &'s Source, modules: &'a [Module<'s>], options: &ReadOptions<'a>) -> Result<Self, ReadError> {
+        let mut flattener = Self { modules, cells: Cells::new(options.library), ..Self::without_modules(source) };
+        for (position, module) in modules.iter().enumerate() {
+            let is_new = if module.items.is_empty() {
+                flattener.stubs.insert(module.name, module).is_none() || flattener.cells.find(module.name).is_some()
+            } else {
+                flattener.index.insert(module.name, position).is_none()
+            };
+            if !is_new {
+                return Err(source.error(
+                    ErrorKind::Duplicate,
+                    module.name,
+                    format!("module `{}` is defined twice", module.name),
+                ));
+            }
+        }
+        // The file's own module is what its author meant, so the library's cell stands in only if it does the same.
+        let mut stand_ins = Vec::new();
+        for (position, module) in modules.iter().enumerate().filter(|(_, module)| !module.items.is_empty()) {
+            if let Some(Known::Logic(cell)) = flattener.cells.find(module.name) {
+                let model = flattener.flatten(position).and_then(|draft| draft.finish(module.name));
+                stand_ins.extend(model.is_ok_and(|model| is_model_of(&model, cell.logic())).then_some(module));
+            }
+        }
+        for module in stand_ins {
+            flattener.index.remove(module.name);
+            flattener.stubs.insert(module.name, module);
+        }
+        for module in modules.iter().filter(|module| module.items.is_empty()) {
+            if flattener.cells.find(module.name).is_none() {
+                let pin = |net: &Declaration<'_>| {
+                    let role = match net.direction {
+                        Some(Direction::Output) => PinRole::Output,
+                        Some(Direction::Inout) => PinRole::Inout,
+                        _ => PinRole::Input,
+                    };
+                    OpaquePin::new(net.name, role, bus_range(net))
+                };
+                let pins = module.ports.iter().filter_map(|name| module.declaration(name)).map(pin).collect();
+                flattener.cells.declare_black_box(module.name, pins);
+            }
+        }
+        Ok(flattener)
+    }
+
+    fn flatten(&mut self, top: usize) -> Result<Draft<'s>, ReadError> {
+        let (source, module) = (self.draft.source, &self.modules[top]);
+        let outlines: Vec<Outline<'_>> = self.modules.iter().map(|module| outline(module, &self.index)).collect();
+        hierarchy::check(source, &outlines, top, module.name)?;
+        self.draft = Draft::new(source);
+        self.initial.clear();
+        let mut scope = self.scope(module, String::new(), String::new())?;
+        for &name in &module.ports {
+            let (declaration, mut bits) = (module.declaration(name).copied().unwrap_or_default(), scope.bits_of(name));
+            let range = bus_range(&declaration);
+            if range.is_some_and(|range| range.left < range.right) {
+                bits.reverse();
+            }
+            let kind = match declaration.direction {
+                Some(Direction::Input) => PortKind::Input,
+                Some(Direction::Inout) => PortKind::Inout,
+                _ => PortKind::Output,
+            };
+            for &bit in &bits {
+                match kind {
+                    PortKind::Input => self.draft.drive_input(bit, name)?,
+                    PortKind::Inout => drop(self.draft.share(bit)),
+                    _ => {}
+                }
+            }
+            self.draft.port(name, name, kind, range, bits);
+        }
+        self.items(&mut scope)?;
+        self.draft.initialise(|wire| self.initial.get(&wire).copied());
+        Ok(std::mem::replace(&mut self.draft, Draft::new(source)))
+    }
+
+    pub(super) fn scope(
+        &mut self,
+        module: &'a Module<'s>,
+        prefix: String,
+        path: String,
+    ) -> Result<Scope<'a, 's>, ReadError> {
+        let mut scope = Scope::new(module, prefix, path);
         let listed: FxHashSet<&str> = module.ports.iter().copied().collect();
         for net in &module.nets {
             if net.direction.is_some() && !listed.contains(net.name) {
@@ -176,25 +264,12 @@ impl<'a, 's> Flattener<'a, 's> {
                 }
                 return Ok(wires);
             }
-            (Form::Net, Some((net, first))) => (0..=net.width() - 1, first),
             (Form::Net, None) => {
                 let qualified = scope.qualified(name);
                 (0..=0, *scope.implicit.entry(name).or_insert_with(|| self.draft.net(qualified, name)))
             }
-            (&Form::Select(a, b) | &Form::Window(a, b), Some((net, first))) => {
-                let reversible = matches!(expr.form, Form::Window(..));
-                let Some((high, low)) = net.bit(a).zip(net.bit(b)).filter(|(high, low)| high >= low || reversible)
-                else {
-                    let declared = net
-                        .range
-                        .map_or("it is a single bit".into(), |(msb, lsb)| format!("it is declared [{msb}:{lsb}]"));
-                    let wanted = if a == b { format!("bit {a}") } else { format!("slice [{a}:{b}]") };
-                    return Err(self
-                        .draft
-                        .error(ErrorKind::UnknownName, name, format!("`{name}` has no {wanted}"))
-                        .with_hint(declared));
-                };
-                (low.min(high)..=low.max(high), first)
+            (Form::Net | Form::Select(..) | Form::Window(..), Some((net, first))) => {
+                (net.select(self.draft.source, name, &expr.form)?, first)
             }
             (Form::Select(..) | Form::Window(..), None) => {
                 return Err(self.draft.error(
@@ -210,7 +285,7 @@ impl<'a, 's> Flattener<'a, 's> {
         Ok(wires)
     }
 
-    fn items(&mut self, scope: &mut Scope<'a, 's>) -> Result<(), ReadError> {
+    pub(super) fn items(&mut self, scope: &mut Scope<'a, 's>) -> Result<(), ReadError> {
         for item in &scope.module.items {
             match item {
                 Item::Assign(target, value) => {
@@ -220,10 +295,20 @@ impl<'a, 's> Flattener<'a, 's> {
                 }
                 Item::Initial(target, value) => {
                     for (wire, from) in self.assignment(scope, target, value)? {
-                        self.initial.extend(self.constant_of(from).map(|value| (wire, value)));
+                        match self.draft.constant_of(from) {
+                            Some(value) => drop(self.initial.insert(wire, value)),
+                            None if self.draft.is_undefined(from) => drop(self.initial.remove(&wire)),
+                            None => {
+                                return Err(self.draft.error(
+                                    ErrorKind::Unsupported,
+                                    value.at,
+                                    "a power-up value must be a constant",
+                                ));
+                            }
+                        }
                     }
                 }
-                Item::Primitive { keyword, terminals } => self.primitive(scope, keyword, terminals)?,
+                Item::Primitive { keyword, count, terminals } => self.primitive(scope, keyword, *count, terminals)?,
                 Item::Always { keyword, edges, body } => self.process(scope, keyword, edges, body)?,
                 Item::Instance(instance) => match self.index.get(instance.module) {
                     Some(&child) => self.submodule(scope, instance, &self.modules[child])?,
@@ -244,95 +329,5 @@ impl<'a, 's> Flattener<'a, 's> {
         let targets = self.nets(scope, target)?;
         let values = self.value(scope, value, targets.len())?;
         Ok(targets.into_iter().zip(values).collect())
-    }
-
-    /// The one net on a pin of a gate or cell. An unsized `0` or `1` is allowed.
-    fn terminal(&mut self, scope: &mut Scope<'a, 's>, expr: &Expr<'s>) -> Result<Wire, ReadError> {
-        let bits = self.value(scope, expr, 1)?;
-        if bits.len() > 1 && !matches!(expr.form, Form::Constant { .. }) {
-            return Err(self.draft.error(
-                ErrorKind::WrongLength,
-                expr.at,
-                format!("this pin takes one bit, not {}", bits.len()),
-            ));
-        }
-        Ok(bits[0])
-    }
-
-    fn primitive(
-        &mut self,
-        scope: &mut Scope<'a, 's>,
-        keyword: &'s str,
-        terminals: &[Expr<'s>],
-    ) -> Result<(), ReadError> {
-        let kind = match keyword {
-            "and" => GateKind::And,
-            "nand" => GateKind::Nand,
-            "or" => GateKind::Or,
-            "nor" => GateKind::Nor,
-            "xor" => GateKind::Xor,
-            "xnor" => GateKind::Xnor,
-            "buf" => GateKind::Buf,
-            _ => GateKind::Not,
-        };
-        if terminals.len() < 2 {
-            return Err(self.draft.error(ErrorKind::WrongLength, keyword, "a gate needs an output and an input"));
-        }
-        let wires: Vec<Wire> = terminals.iter().map(|expr| self.terminal(scope, expr)).collect::<Result<_, _>>()?;
-        let (outputs, inputs) = wires.split_at(if kind.accepts(2) { 1 } else { wires.len() - 1 });
-        for (&output, terminal) in outputs.iter().zip(terminals) {
-            self.nets(scope, terminal)?;
-            self.draft.drive_gate(output, terminal.at, kind, inputs)?;
-        }
-        Ok(())
-    }
-
-    fn too_many_pins(&self, instance: &Instance<'s>) -> ReadError {
-        self.draft.error(
-            ErrorKind::WrongLength,
-            instance.name,
-            format!("`{}` has fewer ports than are connected here", instance.module),
-        )
-    }
-
-    fn cell(&mut self, scope: &mut Scope<'a, 's>, instance: &Instance<'s>) -> Result<(), ReadError> {
-        let cell_type = self.cells.require(self.draft.source, instance.module)?;
-        let mut pins = Vec::with_capacity(instance.connections.len());
-        for (pin, wired) in &instance.connections {
-            // A Liberty file gives a cell's pins no order.
-            let unnamed = || {
-                self.draft.error(ErrorKind::Ambiguous, instance.name, "a library cell's pins must be connected by name")
-            };
-            let pin = pin.ok_or_else(|| unnamed().with_hint("write `.A(net)`"))?;
-            pins.push((pin, wired.as_ref().map(|expr| self.terminal(scope, expr)).transpose()?));
-        }
-        self.draft.instance(cell_type, Some(scope.qualified(instance.name)), instance.module, &pins)
-    }
-
-    fn submodule(
-        &mut self,
-        scope: &mut Scope<'a, 's>,
-        instance: &Instance<'s>,
-        module: &'a Module<'s>,
-    ) -> Result<(), ReadError> {
-        let mut inner = self.scope(module, format!("{}{}.", scope.prefix, instance.name))?;
-        for (position, (pin, wired)) in instance.connections.iter().enumerate() {
-            let pin = pin.or(module.ports.get(position).copied()).ok_or_else(|| self.too_many_pins(instance))?;
-            let Some((port, bits)) = inner.declared(pin).filter(|(port, _)| port.direction.is_some()) else {
-                let error = self.draft.error(
-                    ErrorKind::UnknownName,
-                    pin,
-                    format!("module `{}` has no port `{pin}`", module.name),
-                );
-                return Err(error.with_hint(format!("its ports are {}", module.ports.join(", "))));
-            };
-            let Some(wired) = wired else { continue };
-            let pairs: Vec<(Wire, Wire)> = match port.direction {
-                Some(Direction::Input) => bits.iter().copied().zip(self.value(scope, wired, bits.len())?).collect(),
-                _ => self.nets(scope, wired)?.into_iter().zip(bits).collect(),
-            };
-            pairs.into_iter().try_for_each(|(wire, from)| self.draft.connect(wire, wired.at, from))?;
-        }
-        self.items(&mut inner)
     }
 }

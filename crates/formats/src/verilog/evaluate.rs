@@ -36,10 +36,6 @@ impl<'a, 's> Flattener<'a, 's> {
         Ok(self.reduce(GateKind::Or, &bits))
     }
 
-    pub(super) fn constant_of(&self, wire: Wire) -> Option<bool> {
-        self.draft.made_up_gate(wire).filter(|(_, fanins)| fanins.is_empty()).map(|(kind, _)| kind == GateKind::One)
-    }
-
     fn evaluate(&mut self, scope: &mut Scope<'a, 's>, expr: &Expr<'s>, shape: Shape) -> Bits {
         if shape.width > BUS_WIDTH {
             return Err(self.draft.error(
@@ -67,6 +63,7 @@ impl<'a, 's> Flattener<'a, 's> {
                     .collect()
             }
             Form::Net | Form::Select(..) | Form::Window(..) => self.nets(scope, expr)?,
+            Form::Pick(index) => vec![self.pick(scope, expr.at, index)?],
             Form::Concat(parts, count) => {
                 let parts = parts.iter().rev().map(|part| self.value(scope, part, 0));
                 parts.collect::<Result<Vec<_>, _>>()?.concat().repeat(*count)
@@ -81,6 +78,23 @@ impl<'a, 's> Flattener<'a, 's> {
             }
         };
         Ok(self.extended(bits, shape))
+    }
+
+    /// A multiplexer over the bits of a bus. An index that could miss the bus would read an `x`, and is refused.
+    fn pick(&mut self, scope: &mut Scope<'a, 's>, name: &'s str, index: &Expr<'s>) -> Result<Wire, ReadError> {
+        let (selects, signed) = (self.value(scope, index, 1)?, shape_of(scope.module, index).signed);
+        let ways = 1usize.checked_shl(selects.len() as u32).filter(|&ways| ways <= BUS_WIDTH && !signed);
+        let bits = scope.declaration(name).zip(ways).and_then(|((net, first), ways)| {
+            (0..ways as i64).map(|index| Some(first.offset(net.bit(index)?))).collect::<Option<Vec<Wire>>>()
+        });
+        let Some(mut bits) = bits else {
+            let message = format!("a variable index that can lie outside `{name}` is not supported");
+            return Err(self.draft.error(ErrorKind::Unsupported, index.at, message));
+        };
+        for select in selects {
+            bits = bits.chunks(2).map(|pair| self.draft.mux(select, pair[1], pair[0])).collect();
+        }
+        Ok(bits[0])
     }
 
     fn extended(&mut self, mut bits: Vec<Wire>, shape: Shape) -> Vec<Wire> {
@@ -127,6 +141,10 @@ impl<'a, 's> Flattener<'a, 's> {
             let bits = self.value(scope, operand, 1)?;
             return Ok(vec![self.reduce(kind, &bits)]);
         }
+        if operator == "$clog2" {
+            let bits = self.value(scope, operand, 1)?;
+            return self.ceiling_log2(&bits, operator);
+        }
         if operator.starts_with('$') {
             return self.value(scope, operand, 0);
         }
@@ -168,9 +186,8 @@ impl<'a, 's> Flattener<'a, 's> {
             left = match operator {
                 "+" | "-" => self.add(&left, &right, operator == "-").0,
                 "*" => self.multiply(&left, &right, operator)?,
-                "/" | "%" => {
-                    return Err(self.draft.error(ErrorKind::Unsupported, operator, "division is not supported"));
-                }
+                "/" | "%" => self.divide(&left, &right, operator, shape.signed)?,
+                "**" => self.power(&left, &right, operator, [shape.signed, shape_of(scope.module, operand).signed])?,
                 _ => self.shift(left, &right, operator, shape.signed)?,
             };
         }
@@ -209,13 +226,13 @@ impl<'a, 's> Flattener<'a, 's> {
     }
 
     /// The sum or difference, and the carry out.
-    fn add(&mut self, a: &[Wire], b: &[Wire], subtract: bool) -> (Vec<Wire>, Wire) {
+    pub(super) fn add(&mut self, a: &[Wire], b: &[Wire], subtract: bool) -> (Vec<Wire>, Wire) {
         let mut carry = self.draft.constant(subtract);
         let mut sum = Vec::with_capacity(a.len());
         for (&a, &b) in a.iter().zip(b) {
             let b = if subtract { self.invert(b) } else { b };
             let live: Vec<Wire> =
-                [a, b, carry].into_iter().filter(|&bit| self.constant_of(bit) != Some(false)).collect();
+                [a, b, carry].into_iter().filter(|&bit| self.draft.constant_of(bit) != Some(false)).collect();
             let zero = self.draft.constant(false);
             let bit;
             (bit, carry) = match live[..] {
@@ -229,7 +246,7 @@ impl<'a, 's> Flattener<'a, 's> {
         (sum, carry)
     }
 
-    fn multiply(&mut self, a: &[Wire], b: &[Wire], at: &str) -> Bits {
+    pub(super) fn multiply(&mut self, a: &[Wire], b: &[Wire], at: &str) -> Bits {
         self.draft.reserve(a.len().saturating_mul(3 * b.len()), at)?;
         let zero = self.draft.constant(false);
         let mut product = vec![zero; a.len()];
@@ -253,7 +270,7 @@ impl<'a, 's> Flattener<'a, 's> {
                 |bit: usize| if operator.starts_with('<') { bit.checked_sub(step) } else { bit.checked_add(step) };
             let moved =
                 (0..bits.len()).map(|bit| source(bit).and_then(|from| bits.get(from).copied()).unwrap_or(filler));
-            let always = self.constant_of(select).is_some();
+            let always = self.draft.constant_of(select).is_some();
             bits = moved
                 .zip(&bits)
                 .map(|(moved, &kept)| if always { moved } else { self.draft.mux(select, moved, kept) })

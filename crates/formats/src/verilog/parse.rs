@@ -1,17 +1,24 @@
 //! Modules, declarations and statements.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
+use super::constant::{Constants, INTEGER};
 use super::lexer::{Kind, Lexer, Token};
+use super::shape::shape_of;
 use super::syntax::{Declaration, Direction, Edge, Expr, Form, Instance, Item, Module, Statement};
 use crate::error::{ErrorKind, ReadError};
 use crate::limits::{BUS_WIDTH, NESTING};
 use crate::source::Source;
 
 const PRIMITIVES: [&str; 8] = ["and", "nand", "or", "nor", "xor", "xnor", "buf", "not"];
+const DIRECTIONS: [(&str, Direction); 3] =
+    [("input", Direction::Input), ("output", Direction::Output), ("inout", Direction::Inout)];
+/// The most instances of a module or cell in one array.
+const LONGEST_ARRAY: usize = 4096;
 const NET_TYPES: [&str; 5] = ["wire", "reg", "tri", "logic", "uwire"];
-const BEHAVIOURAL: [&str; 22] = [
-    "inout",
+const BEHAVIOURAL: [&str; 21] = [
     "function",
     "task",
     "generate",
@@ -35,18 +42,23 @@ const BEHAVIOURAL: [&str; 22] = [
     "primitive",
 ];
 
+type Digits = Rc<[Option<bool>]>;
+
 pub(super) struct Parser<'s> {
     pub(super) source: &'s Source,
     lexer: Lexer<'s>,
     pub(super) token: Token<'s>,
     depth: usize,
-    pub(super) parameters: FxHashMap<&'s str, Expr<'s>>,
+    /// Each parameter's type, and all of its digits.
+    pub(super) parameters: FxHashMap<&'s str, (Declaration<'s>, Digits)>,
+    pub(super) constants: Constants<'s>,
 }
 
 pub(super) fn parse(source: &Source) -> Result<Vec<Module<'_>>, ReadError> {
     let mut lexer = Lexer::new(source);
     let token = lexer.next()?;
-    let mut parser = Parser { source, lexer, token, depth: 0, parameters: FxHashMap::default() };
+    let mut parser =
+        Parser { source, lexer, token, depth: 0, parameters: FxHashMap::default(), constants: Constants::new(source) };
     let mut modules = vec![parser.module()?];
     while parser.token.kind != Kind::End {
         modules.push(parser.module()?);
@@ -108,7 +120,7 @@ impl<'s> Parser<'s> {
 
     fn name(&mut self) -> Result<&'s str, ReadError> {
         match self.token.kind {
-            Kind::Word | Kind::Escaped if !self.sees_any(&["inout", "module", "endmodule"]) => self.advance(),
+            Kind::Word | Kind::Escaped if !self.sees_any(&["module", "endmodule"]) => self.advance(),
             _ => Err(self.unexpected("a name")),
         }
     }
@@ -135,12 +147,20 @@ impl<'s> Parser<'s> {
         let mut module = Module { name: self.name()?, ..Module::default() };
         if self.accept("#")? {
             self.expect("(")?;
-            self.list(")", Self::parameter)?;
+            self.parameters(")")?;
         }
+        let mut port_expressions = Vec::new();
         if self.accept("(")? {
             let mut shape = None;
             self.list(")", |parser| {
-                if parser.sees_any(&["input", "output"]) {
+                if parser.accept(".")? {
+                    let name = parser.name()?;
+                    parser.expect("(")?;
+                    port_expressions.push((name, parser.expression()?));
+                    module.ports.push(name);
+                    return parser.expect(")");
+                }
+                if DIRECTIONS.iter().any(|(word, _)| parser.sees(word)) {
                     shape = Some(parser.shape()?);
                 }
                 let name = match shape {
@@ -155,37 +175,89 @@ impl<'s> Parser<'s> {
         while !self.accept("endmodule")? {
             self.item(&mut module)?;
         }
+        for (name, inner) in port_expressions {
+            self.declare_port_expression(&mut module, name, inner)?;
+        }
         Ok(module)
     }
 
-    fn parameter(&mut self) -> Result<(), ReadError> {
-        while self.sees_any(&["parameter", "localparam", "integer"]) {
-            self.advance()?;
+    /// Turns `.name(inner)` of the module's head into a port `name` that is assigned to or from the inner nets.
+    fn declare_port_expression(
+        &self,
+        module: &mut Module<'s>,
+        name: &'s str,
+        inner: Expr<'s>,
+    ) -> Result<(), ReadError> {
+        if matches!(inner.form, Form::Net) && inner.at == name {
+            return Ok(());
         }
-        let shape = self.shape()?;
-        let name = self.name()?;
-        self.expect("=")?;
-        let mut value = self.expression()?;
-        if !matches!(value.form, Form::Constant { .. }) {
-            let number = self.value_of(&value)?;
-            let digits = (0..32).map(|bit| Some(number >> bit & 1 == 1)).collect();
-            value.form = Form::Constant { width: 32, digits, signed: true };
+        let parts = if let Form::Concat(parts, 1) = &inner.form { &parts[..] } else { std::slice::from_ref(&inner) };
+        let direction_of =
+            |part: &Expr<'_>| module.declaration(part.at).and_then(|net| net.direction.or(net.inner_direction));
+        let direction = parts
+            .first()
+            .and_then(direction_of)
+            .filter(|&first| parts.iter().all(|part| direction_of(part) == Some(first)));
+        let width = shape_of(module, &inner).width;
+        if !matches!(direction, Some(Direction::Input | Direction::Output))
+            || module.declaration(name).is_some()
+            || width > BUS_WIDTH
+        {
+            let message = "a port expression must have a name of its own, and only inputs or only outputs";
+            return Err(self.source.error(ErrorKind::Unsupported, name, message));
         }
-        if let (Form::Constant { width, digits, signed }, Some(_)) = (&mut value.form, shape.range) {
-            (*width, *signed) = (shape.width(), shape.signed);
-            *digits = digits.iter().copied().take(*width).collect();
+        for part in parts {
+            let net = &mut module.nets[module.net_index[part.at]];
+            (net.direction, net.inner_direction) = (None, direction);
         }
-        self.parameters.insert(name, value);
+        let range = (width > 1).then_some((width as i64 - 1, 0));
+        module.net_index.insert(name, module.nets.len());
+        module.nets.push(Declaration { name, range, direction, ..Declaration::default() });
+        let port = Expr { at: name, form: Form::Net };
+        module.items.push(if direction == Some(Direction::Input) {
+            Item::Assign(inner, port)
+        } else {
+            Item::Assign(port, inner)
+        });
         Ok(())
+    }
+
+    /// A list of parameters, up to and including `close`. A type holds for every name up to the next keyword.
+    fn parameters(&mut self, close: &str) -> Result<(), ReadError> {
+        let mut declared = Declaration::default();
+        self.list(close, |parser| {
+            if parser.accept("parameter")? | parser.accept("localparam")?
+                || parser.sees_any(&["integer", "signed", "["])
+            {
+                declared = if parser.accept("integer")? {
+                    Declaration { range: Some((INTEGER.width as i64 - 1, 0)), signed: true, ..Declaration::default() }
+                } else {
+                    parser.shape()?
+                };
+            }
+            let name = parser.name()?;
+            parser.expect("=")?;
+            let value = parser.expression()?;
+            let digits = parser.constants.fold(&value, declared.range.map(|_| declared.width()))?;
+            if digits.is_empty() {
+                return Err(parser.source.error(ErrorKind::BadNumber, value.at, "this value has no bits"));
+            }
+            // Without a range, a parameter has the width of its value, and at least its sign.
+            let signed = declared.signed || (declared.range.is_none() && shape_of(&Module::default(), &value).signed);
+            let range = declared.range.or(Some((digits.len() as i64 - 1, 0)));
+            parser
+                .parameters
+                .insert(name, (Declaration { name, range, signed, ..Declaration::default() }, digits.into()));
+            Ok(())
+        })
     }
 
     /// The part of a declaration before the names.
     fn shape(&mut self) -> Result<Declaration<'s>, ReadError> {
         let mut shape = Declaration::default();
-        if self.accept("input")? {
-            shape.direction = Some(Direction::Input);
-        } else if self.accept("output")? {
-            shape.direction = Some(Direction::Output);
+        if let Some(&(word, direction)) = DIRECTIONS.iter().find(|(word, _)| self.sees(word)) {
+            self.expect(word)?;
+            shape.direction = Some(direction);
         }
         if self.sees_any(&NET_TYPES) {
             shape.name = self.advance()?;
@@ -235,7 +307,7 @@ impl<'s> Parser<'s> {
 
     fn item(&mut self, module: &mut Module<'s>) -> Result<(), ReadError> {
         match (self.token.kind, self.token.text) {
-            (Kind::Word, word) if matches!(word, "input" | "output") || NET_TYPES.contains(&word) => {
+            (Kind::Word, word) if matches!(word, "input" | "output" | "inout") || NET_TYPES.contains(&word) => {
                 let shape = self.shape()?;
                 self.list(";", |parser| parser.declarator(module, shape).map(drop))
             }
@@ -248,7 +320,7 @@ impl<'s> Parser<'s> {
                     Ok(())
                 })
             }
-            (Kind::Word, "parameter" | "localparam") => self.list(";", Self::parameter),
+            (Kind::Word, "parameter" | "localparam") => self.parameters(";"),
             (Kind::Word, "assign") => {
                 self.advance()?;
                 self.skip_delay()?;
@@ -292,16 +364,27 @@ impl<'s> Parser<'s> {
             if !parser.sees("(") {
                 parser.name()?;
             }
-            parser.open_pins()?;
+            let count = parser.open_pins(BUS_WIDTH)?.map_or(1, |(left, right)| left.abs_diff(right) as usize + 1);
             let mut terminals = Vec::with_capacity(3);
             parser.list(")", |parser| parser.expression().map(|terminal| terminals.push(terminal)))?;
-            module.items.push(Item::Primitive { keyword, terminals });
+            module.items.push(Item::Primitive { keyword, count, terminals });
             Ok(())
         })
     }
 
-    fn open_pins(&mut self) -> Result<(), ReadError> {
-        if self.sees("[") { Err(self.unsupported("an array of instances")) } else { self.expect("(") }
+    /// The bracket before an instance's pins, and before that the range of an array of at most `longest`.
+    fn open_pins(&mut self, longest: usize) -> Result<Option<(i32, i32)>, ReadError> {
+        let at = self.token.text;
+        let shape = if self.sees("[") { self.shape()? } else { Declaration::default() };
+        if shape.width() > longest {
+            return Err(self.source.error(
+                ErrorKind::TooLarge,
+                at,
+                format!("an array may have at most {longest} instances"),
+            ));
+        }
+        self.expect("(")?;
+        Ok(shape.range.map(|(left, right)| (left as i32, right as i32)))
     }
 
     fn instances(&mut self, module: &mut Module<'s>) -> Result<(), ReadError> {
@@ -311,7 +394,7 @@ impl<'s> Parser<'s> {
         }
         self.list(";", |parser| {
             let name = parser.name()?;
-            parser.open_pins()?;
+            let array = parser.open_pins(LONGEST_ARRAY)?;
             let mut connections = Vec::new();
             parser.list(")", |parser| {
                 let pin = if parser.accept(".")? { Some(parser.name()?) } else { None };
@@ -322,7 +405,8 @@ impl<'s> Parser<'s> {
                 connections.push((pin, wired));
                 if pin.is_some() { parser.expect(")") } else { Ok(()) }
             })?;
-            module.items.push(Item::Instance(Instance { module: kind, name, connections }));
+            connections.shrink_to_fit();
+            module.items.push(Item::Instance(Instance { module: kind, name, array, connections }));
             Ok(())
         })
     }

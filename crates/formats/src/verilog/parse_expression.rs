@@ -1,5 +1,7 @@
 //! Expressions and numbers.
 
+use std::rc::Rc;
+
 use super::lexer::Kind;
 use super::parse::Parser;
 use super::syntax::{Expr, Form};
@@ -18,6 +20,7 @@ fn precedence(operator: &str) -> Option<u8> {
         "<<" | ">>" | "<<<" | ">>>" => 8,
         "+" | "-" => 9,
         "*" | "/" | "%" => 10,
+        "**" => 11,
         _ => return None,
     })
 }
@@ -55,7 +58,7 @@ impl<'s> Parser<'s> {
     fn unary(&mut self) -> Result<Expr<'s>, ReadError> {
         match (self.token.kind, self.token.text) {
             (Kind::Symbol, "~" | "!" | "-" | "+" | "&" | "|" | "^" | "~&" | "~|" | "~^" | "^~")
-            | (Kind::Word, "$signed" | "$unsigned") => {
+            | (Kind::Word, "$signed" | "$unsigned" | "$clog2") => {
                 let at = self.advance()?;
                 Ok(Expr { at, form: Form::Unary(Box::new(self.nested(Self::unary)?)) })
             }
@@ -87,16 +90,26 @@ impl<'s> Parser<'s> {
 
     fn reference(&mut self) -> Result<Form<'s>, ReadError> {
         let name = self.advance()?;
-        if let Some(value) = self.parameters.get(name) {
-            return Ok(value.form.clone());
-        }
-        if self.sees("(") {
+        let parameter = self.parameters.get(name).cloned();
+        if parameter.is_none() && self.sees("(") {
             return Err(self.unsupported("calling a function"));
         }
         if !self.accept("[")? {
-            return Ok(Form::Net);
+            return Ok(parameter.map_or(Form::Net, |(net, digits)| Form::Constant {
+                width: net.width(),
+                digits,
+                signed: net.signed,
+            }));
         }
-        let first = self.integer()?;
+        let index = self.nested(Self::expression)?;
+        if !index.is_constant() {
+            if parameter.is_some() || !self.accept("]")? {
+                let message = "a variable index is supported only for one bit of a net";
+                return Err(self.source.error(ErrorKind::Unsupported, index.at, message));
+            }
+            return Ok(Form::Pick(Box::new(index)));
+        }
+        let first = self.constants.integer(&index)?;
         let form = if self.accept(":")? {
             Form::Select(first, self.integer()?)
         } else if self.accept("+:")? {
@@ -107,7 +120,9 @@ impl<'s> Parser<'s> {
             Form::Select(first, first)
         };
         self.expect("]")?;
-        Ok(form)
+        let Some((net, digits)) = parameter else { return Ok(form) };
+        let digits: Rc<[Option<bool>]> = digits[net.select(self.source, name, &form)?].into();
+        Ok(Form::Constant { width: digits.len(), digits, signed: false })
     }
 
     fn concatenation(&mut self) -> Result<Form<'s>, ReadError> {
@@ -115,7 +130,7 @@ impl<'s> Parser<'s> {
         let mut parts = vec![self.expression()?];
         let mut count = 1;
         if self.sees("{") {
-            count = self.value_of(&parts[0])?.max(0) as usize;
+            count = self.constants.integer(&parts[0])?.max(0) as usize;
             parts[0] = self.primary()?;
         }
         while count == 1 && self.accept(",")? {
@@ -127,13 +142,7 @@ impl<'s> Parser<'s> {
 
     pub(super) fn integer(&mut self) -> Result<i64, ReadError> {
         let expr = self.nested(Self::expression)?;
-        self.value_of(&expr)
-    }
-
-    pub(super) fn value_of(&self, expr: &Expr<'s>) -> Result<i64, ReadError> {
-        let value = expr.integer().filter(|value| i32::try_from(*value).is_ok());
-        value
-            .ok_or_else(|| self.source.error(ErrorKind::BadNumber, expr.at, "expected a constant that fits in 32 bits"))
+        self.constants.integer(&expr)
     }
 }
 

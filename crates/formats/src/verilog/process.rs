@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use carryforge_netlist::GateSink;
+use carryforge_netlist::{ClockEdge, GateSink};
 
 use super::elaborate::{Flattener, Scope};
 use super::syntax::{Edge, Expr, Form, Statement};
@@ -16,7 +16,7 @@ type Stores = BTreeMap<Wire, (Wire, Option<Wire>)>;
 fn tested<'e, 's>(condition: &'e Expr<'s>) -> (&'e Expr<'s>, bool) {
     match &condition.form {
         Form::Unary(inner) if matches!(condition.at, "!" | "~") => (inner, false),
-        Form::Chain(first, rest) if matches!(condition.at, "==" | "!=") && rest.len() == 1 => match rest[0].1.integer()
+        Form::Chain(first, rest) if matches!(condition.at, "==" | "!=") && rest.len() == 1 => match rest[0].1.literal()
         {
             Some(level @ (0 | 1)) => (first, (level == 1) == (condition.at == "==")),
             _ => (condition, true),
@@ -47,17 +47,17 @@ impl<'a, 's> Flattener<'a, 's> {
             overrides.push((active, self.run(scope, &branches[0])?));
             body = &branches[1];
         }
-        let [(clock, true)] = edges[..] else {
-            let error = self.draft.error(ErrorKind::Unsupported, at, "this block does not have one rising clock edge");
+        let [(clock, rising)] = edges[..] else {
+            let error = self.draft.error(ErrorKind::Unsupported, at, "this block does not have one clock edge");
             return Err(error.with_hint("test each set or reset first, as in `if (reset) ... else ...`"));
         };
-        self.draft.clocked_by(clock, at);
+        let clock = Some((clock, if rising { ClockEdge::Rising } else { ClockEdge::Falling }));
         let mut stores = self.run(scope, body)?;
         for &output in overrides.iter().flat_map(|(_, forced)| forced.keys()) {
             stores.entry(output).or_insert((output, None));
         }
         for (output, (data, enable)) in stores {
-            let mut latch = Latch { enable, ..Latch::new(output, data, None) };
+            let mut latch = Latch { enable, clock, ..Latch::new(output, data, None) };
             // Later branches first, since each earlier one overrules them.
             for (active, forced) in overrides.iter().rev() {
                 self.overrule(&mut latch, *active, forced, at)?;
@@ -71,7 +71,7 @@ impl<'a, 's> Flattener<'a, 's> {
         let idle = self.draft.not(active);
         let value = forced
             .get(&latch.output)
-            .map(|&(value, condition)| self.constant_of(value).filter(|_| condition.is_none()));
+            .map(|&(value, condition)| self.draft.constant_of(value).filter(|_| condition.is_none()));
         match value {
             Some(Some(false)) => latch.reset = Some(latch.reset.map_or(active, |reset| self.draft.or(reset, active))),
             Some(Some(true)) => {

@@ -16,8 +16,9 @@ impl Shape {
     }
 }
 
+/// Whether the right operand has no part in the width and sign of the result.
 pub(super) fn is_shift(operator: &str) -> bool {
-    matches!(operator, "<<" | ">>" | "<<<" | ">>>")
+    matches!(operator, "<<" | ">>" | "<<<" | ">>>" | "**")
 }
 
 pub(super) fn gives_one_bit(operator: &str) -> bool {
@@ -30,6 +31,7 @@ pub(super) fn shape_of(module: &Module<'_>, expr: &Expr<'_>) -> Shape {
         &Form::Constant { width, signed, .. } => Shape { width, signed },
         Form::Net => module.declaration(expr.at).map_or(BIT, |net| Shape { width: net.width(), signed: net.signed }),
         Form::Select(a, b) | Form::Window(a, b) => unsigned(a.abs_diff(*b) as usize + 1),
+        Form::Pick(_) => BIT,
         Form::Concat(parts, count) => {
             let once = parts.iter().fold(0usize, |sum, part| sum.saturating_add(shape_of(module, part).width));
             unsigned(once.saturating_mul(*count))
@@ -37,6 +39,7 @@ pub(super) fn shape_of(module: &Module<'_>, expr: &Expr<'_>) -> Shape {
         Form::Unary(operand) => match expr.at {
             "~" | "-" | "+" => shape_of(module, operand),
             "$signed" | "$unsigned" => Shape { signed: expr.at == "$signed", ..shape_of(module, operand) },
+            "$clog2" => super::constant::INTEGER,
             _ => BIT,
         },
         Form::Chain(..) if gives_one_bit(expr.at) => BIT,

@@ -25,12 +25,19 @@ impl Counter<'_, '_> {
         Some(shape_of(self.0, expr).width).filter(|&width| width <= BUS_WIDTH).unwrap_or(0) as f64
     }
 
+    fn declared_width(self, net: &str) -> f64 {
+        self.0.declaration(net).map_or(1, Declaration::width) as f64
+    }
+
     fn item(self, item: &Item<'_>) -> f64 {
         match item {
             Item::Assign(target, value) | Item::Initial(target, value) => self.value(value, self.width(target)),
-            Item::Primitive { terminals, .. } => terminals.iter().map(|terminal| self.value(terminal, 1.0)).sum(),
+            Item::Primitive { terminals, count, .. } => {
+                (*count - 1) as f64 + terminals.iter().map(|terminal| self.value(terminal, 1.0)).sum::<f64>()
+            }
             Item::Instance(instance) => {
-                instance.connections.iter().flat_map(|(_, wired)| wired).map(|wired| self.value(wired, 1.0)).sum()
+                let wired = instance.connections.iter().flat_map(|(_, wired)| wired);
+                (instance.count() - 1) as f64 + wired.map(|wired| self.value(wired, 1.0)).sum::<f64>()
             }
             Item::Always { body, .. } => self.statement(body, 0.0),
         }
@@ -67,6 +74,7 @@ impl Counter<'_, '_> {
         match &expr.form {
             Form::Constant { width, digits, .. } if digits.contains(&None) => *width as f64,
             Form::Constant { .. } | Form::Net | Form::Select(..) | Form::Window(..) => 0.0,
+            Form::Pick(index) => self.declared_width(expr.at) * self.width(index) + self.value(index, 0.0),
             Form::Concat(parts, _) => parts.iter().map(|part| self.value(part, 0.0)).sum(),
             Form::Unary(operand) => match expr.at {
                 "$signed" | "$unsigned" => self.value(operand, 0.0),
@@ -95,10 +103,10 @@ impl Counter<'_, '_> {
     /// One binary operator, with its right operand.
     fn step(self, operator: &str, right: &Expr<'_>, width: f64) -> f64 {
         if is_shift(operator) {
-            let stages = if right.integer().is_some() { 0.0 } else { self.width(right) };
+            let stages = if right.is_constant() { 0.0 } else { self.width(right) };
             return stages * width + self.value(right, 1.0);
         }
-        let each_bit = match (operator, right.integer()) {
+        let each_bit = match (operator, right.literal()) {
             ("+" | "-", _) => ADDER_BIT,
             ("*", Some(factor @ 0..)) => ADDER_BIT * f64::from(factor.count_ones()),
             // The rows of a product shorten from the full width to nothing.

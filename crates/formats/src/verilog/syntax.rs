@@ -1,8 +1,12 @@
 //! The parsed form of structural Verilog. Every `&str` is a slice of the source, so it is also a place.
 
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
+use crate::error::{ErrorKind, ReadError};
 use crate::name_table::NameMap;
+use crate::source::Source;
 
 #[derive(Debug, Default)]
 pub(super) struct Module<'s> {
@@ -30,6 +34,7 @@ impl<'s> Module<'s> {
 pub(super) enum Direction {
     Input,
     Output,
+    Inout,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,6 +43,8 @@ pub(super) struct Declaration<'s> {
     /// The indices of the most and the least significant bit.
     pub(super) range: Option<(i64, i64)>,
     pub(super) direction: Option<Direction>,
+    /// The direction of a net that is no port itself, but part of a port expression.
+    pub(super) inner_direction: Option<Direction>,
     pub(super) signed: bool,
 }
 
@@ -56,23 +63,67 @@ impl Declaration<'_> {
         let (msb, lsb) = self.range?;
         (msb.min(lsb)..=msb.max(lsb)).contains(&index).then(|| index.abs_diff(lsb) as usize)
     }
+
+    /// The significances of the bits that `form` selects from this net, which is named at `at`.
+    pub(super) fn select(
+        &self,
+        source: &Source,
+        at: &str,
+        form: &Form<'_>,
+    ) -> Result<RangeInclusive<usize>, ReadError> {
+        let (&Form::Select(a, b) | &Form::Window(a, b)) = form else { return Ok(0..=self.width() - 1) };
+        let is_reversible = matches!(form, Form::Window(..));
+        let Some((high, low)) = self.bit(a).zip(self.bit(b)).filter(|(high, low)| high >= low || is_reversible) else {
+            let declared =
+                self.range.map_or("it is a single bit".into(), |(msb, lsb)| format!("it is declared [{msb}:{lsb}]"));
+            let wanted = if a == b { format!("bit {a}") } else { format!("slice [{a}:{b}]") };
+            return Err(source
+                .error(ErrorKind::UnknownName, at, format!("`{at}` has no {wanted}"))
+                .with_hint(declared));
+        };
+        Ok(low.min(high)..=low.max(high))
+    }
 }
 
 #[derive(Debug)]
 pub(super) enum Item<'s> {
     Assign(Expr<'s>, Expr<'s>),
     Initial(Expr<'s>, Expr<'s>),
-    Primitive { keyword: &'s str, terminals: Vec<Expr<'s>> },
+    /// One gate, or an array of `count`.
+    Primitive {
+        keyword: &'s str,
+        count: usize,
+        terminals: Vec<Expr<'s>>,
+    },
     Instance(Instance<'s>),
-    Always { keyword: &'s str, edges: Vec<Edge<'s>>, body: Statement<'s> },
+    Always {
+        keyword: &'s str,
+        edges: Vec<Edge<'s>>,
+        body: Statement<'s>,
+    },
 }
 
 #[derive(Debug)]
 pub(super) struct Instance<'s> {
     pub(super) module: &'s str,
     pub(super) name: &'s str,
+    /// The left and the right index of an array.
+    pub(super) array: Option<(i32, i32)>,
     /// The pin's name, if given, and what is wired to it, if anything.
     pub(super) connections: Vec<(Option<&'s str>, Option<Expr<'s>>)>,
+}
+
+impl<'s> Instance<'s> {
+    pub(super) fn count(&self) -> usize {
+        self.array.map_or(1, |(left, right)| left.abs_diff(right) as usize + 1)
+    }
+
+    /// The name of the only instance, or of one of an array, counted from its right end.
+    pub(super) fn element_name(&self, place: usize) -> Cow<'s, str> {
+        let Some((left, right)) = self.array else { return self.name.into() };
+        let step = if left >= right { place as i64 } else { -(place as i64) };
+        format!("{}[{}]", self.name, i64::from(right) + step).into()
+    }
 }
 
 #[derive(Debug)]
@@ -108,6 +159,8 @@ pub(super) enum Form<'s> {
     Select(i64, i64),
     /// `start +: width` if rising, else `start -: width`: the lowest and the highest index.
     Window(i64, i64),
+    /// One bit of a net, at an index that is no constant.
+    Pick(Box<Expr<'s>>),
     /// Parts from the most significant, and how often they repeat.
     Concat(Vec<Expr<'s>>, usize),
     Unary(Box<Expr<'s>>),
@@ -117,27 +170,23 @@ pub(super) enum Form<'s> {
 }
 
 impl Expr<'_> {
-    /// The value of an expression made of small numbers.
-    pub(super) fn integer(&self) -> Option<i64> {
+    /// The value of a plain number that is small enough.
+    pub(super) fn literal(&self) -> Option<i64> {
+        let Form::Constant { width, digits, signed } = &self.form else { return None };
+        let is_negative = *signed && digits.get(width.checked_sub(1)?) == Some(&Some(true));
+        let push = |value: i64, digit: &Option<bool>| value.checked_mul(2)?.checked_add(i64::from((*digit)?));
+        digits.iter().rev().try_fold(-i64::from(is_negative), push)
+    }
+
+    /// Whether no net is in it.
+    pub(super) fn is_constant(&self) -> bool {
         match &self.form {
-            Form::Constant { digits, .. } => digits
-                .iter()
-                .rev()
-                .try_fold(0i64, |value, digit| value.checked_mul(2)?.checked_add(i64::from((*digit)?))),
-            Form::Unary(operand) if self.at == "-" => operand.integer()?.checked_neg(),
-            Form::Chain(first, rest) => rest.iter().try_fold(first.integer()?, |left, (operator, right)| {
-                let right = right.integer()?;
-                match *operator {
-                    "+" => left.checked_add(right),
-                    "-" => left.checked_sub(right),
-                    "*" => left.checked_mul(right),
-                    "/" => left.checked_div(right),
-                    "<<" => left.checked_mul(2i64.checked_pow(right.try_into().ok()?)?),
-                    ">>" => left.checked_shr(right.try_into().ok()?),
-                    _ => None,
-                }
-            }),
-            _ => None,
+            Form::Constant { .. } => true,
+            Form::Net | Form::Select(..) | Form::Window(..) | Form::Pick(_) => false,
+            Form::Concat(parts, _) => parts.iter().all(Self::is_constant),
+            Form::Unary(operand) => operand.is_constant(),
+            Form::Chain(first, rest) => first.is_constant() && rest.iter().all(|(_, operand)| operand.is_constant()),
+            Form::Conditional(parts) => parts.iter().all(Self::is_constant),
         }
     }
 }

@@ -24,9 +24,10 @@ pub fn testbench(netlist: &Netlist, patterns: &Patterns, responses: &Patterns) -
     let connect = |port: &carryforge_netlist::Port| {
         let is_output = port.kind() == PortKind::Output;
         let (vector, first) = (if is_output { "response" } else { "pattern" }, next_bit[usize::from(is_output)]);
-        next_bit[usize::from(is_output)] += port.bits().len();
+        next_bit[usize::from(is_output)] += if port.kind() == PortKind::Clock { 0 } else { port.bits().len() };
         match port.range() {
             _ if port.kind() == PortKind::Clock => "1'b0".to_owned(),
+            _ if port.kind() == PortKind::Inout => String::new(),
             Some(range) if range.left >= range.right => format!("{vector}[{}:{first}]", first + range.width() - 1),
             _ => {
                 let bits: Vec<String> =

@@ -4,6 +4,7 @@ mod circuits;
 mod faults;
 mod text;
 mod times;
+mod values;
 mod verilog;
 
 use carryforge_formats::{Format, ReadError, ReadOptions};

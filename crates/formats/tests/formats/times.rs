@@ -70,7 +70,7 @@ fn bad_times_are_refused_with_their_line() {
         ("a[0] 1 9\na[1] 2", ErrorKind::BadNumber, 1),
         ("a[0] 3 cycles\na[1] 2", ErrorKind::BadNumber, 1),
         ("a 900ps\nb 1,250ps", ErrorKind::Ambiguous, 2),
-        ("set p 1\nset_input_delay [expr $p/2] a", ErrorKind::Ambiguous, 2),
+        ("set_input_delay 1 a\nset_input_delay 1 c", ErrorKind::UnknownName, 2),
         (&"set_input_delay [".repeat(300), ErrorKind::TooLarge, 1),
         ("# nothing", ErrorKind::Truncated, 1),
         ("set_input_delay $d a", ErrorKind::UnknownName, 1),

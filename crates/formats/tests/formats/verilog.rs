@@ -89,7 +89,12 @@ fn library_cells_round_trip() {
     let text = "module m (input clk, output y); BUF t (.A(clk), .Z(c)); BUF u (.A(n), .Z(y)); DFF f (.CK(c), .D(y), .Q(), .QN(n)); endmodule";
     let netlist = read(text).unwrap();
     let written = verilog::write(&netlist);
-    assert!(written.contains("BUF u (.A(n), .Z(y));") && written.contains(".CK(clk)"), "{written}");
+    assert!(
+        written.contains("BUF u (.A(n), .Z(y));")
+            && written.contains("BUF t (.A(clk), .Z(c));")
+            && written.contains(".CK(c)"),
+        "{written}"
+    );
     assert_eq!(read(&written).unwrap().evaluate(&[false]), [true, true]);
 
     let error = read(&text.replace(".A(n)", ".B(n)")).unwrap_err();

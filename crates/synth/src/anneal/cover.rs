@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::formula::{Edge, Formula, MOST_TERMS, Term};
 use super::window::Window;
-use crate::dice::Dice;
+use crate::random::Random;
 
 type Fanins = SmallVec<[Net; 6]>;
 
@@ -70,6 +70,7 @@ impl Cut {
 pub(super) struct Cover {
     pub(super) library: Library,
     pub(super) inverter: Match,
+    pub(super) full_adder: Option<(CellId, usize)>,
     /// The best way to each edge.
     plans: [Plan; 2 * MOST_TERMS],
     cuts: Vec<Cut>,
@@ -82,7 +83,14 @@ impl Cover {
         let inverters = library.matches(!Function::VARIABLES[0]).iter().filter(|found| found.inverted == 0);
         let inverter = *inverters.min_by(|a, b| a.area.total_cmp(&b.area))?;
         let plans = [Plan { way: Way::Impossible, area: 0.0, arrival: 0.0 }; 2 * MOST_TERMS];
-        Some(Self { library: library.clone(), inverter, plans, cuts: Vec::new(), weight: 0.0 })
+        Some(Self {
+            library: library.clone(),
+            inverter,
+            full_adder: library.full_adder(),
+            plans,
+            cuts: Vec::new(),
+            weight: 0.0,
+        })
     }
 
     fn cost(&self, plan: &Plan) -> f32 {
@@ -98,13 +106,13 @@ impl Cover {
         root: Edge,
         present: &[Net],
         weight: f32,
-        dice: &mut Dice,
+        random: &mut Random,
     ) -> f32 {
         const MOST_INPUTS: u8 = 5;
         self.weight = weight;
         self.cuts.clear();
         let mut starts = [0; MOST_TERMS + 1];
-        let noise = self.inverter.area * dice.fraction();
+        let noise = self.inverter.area * random.fraction();
         let live = formula.terms.iter().enumerate().rev().fold(1u32 << (root / 2), |live, (index, term)| match *term {
             Term::And(a, b) | Term::Xor(a, b) if live >> index & 1 == 1 => live | 1 << (a / 2) | 1 << (b / 2),
             _ => live,
@@ -128,7 +136,7 @@ impl Cover {
                                 noise,
                                 &mut best,
                                 Some((root % 2, present)).filter(|_| index == root / 2),
-                                dice,
+                                random,
                             ) || cut.count < 3
                             {
                                 self.cuts.push(cut);
@@ -141,19 +149,19 @@ impl Cover {
             starts[index + 1] = self.cuts.len();
             for (side, tap) in (0..2).filter_map(|side| Some((side, window.taps[known? ^ side]?))) {
                 let plan = Plan { way: Way::Existing(tap.net), area: tap.area, arrival: tap.arrival };
-                let cost = self.cost(&plan) + noise * dice.fraction();
+                let cost = self.cost(&plan) + noise * random.fraction();
                 best[side] = if cost < best[side].0 { (cost, plan) } else { best[side] };
             }
             let cheaper = usize::from(best[1].0 < best[0].0);
             let source = best[cheaper].1;
             // The root's readers may absorb its inverter, so it often counts for nothing.
-            let share = if index == root / 2 && dice.chance(0.4) { 0.0 } else { 1.0 };
+            let share = if index == root / 2 && random.chance(0.4) { 0.0 } else { 1.0 };
             let inverse = Plan {
                 way: Way::Inverse,
                 area: source.area + share * self.inverter.area,
                 arrival: source.arrival + share * self.inverter.delays[0],
             };
-            if self.cost(&inverse) + noise * dice.fraction() < best[1 - cheaper].0 {
+            if self.cost(&inverse) + noise * random.fraction() < best[1 - cheaper].0 {
                 best[1 - cheaper].1 = inverse;
             }
             (self.plans[2 * index], self.plans[2 * index + 1]) = (best[0].1, best[1].1);
@@ -169,7 +177,7 @@ impl Cover {
         noise: f32,
         best: &mut [(f32, Plan); 2],
         avoid: Option<(usize, &[Net])>,
-        dice: &mut Dice,
+        random: &mut Random,
     ) -> bool {
         let table = cut.full_table();
         let mut any = false;
@@ -181,7 +189,7 @@ impl Cover {
                     area += source.area;
                     arrival = arrival.max(source.arrival + found.delays[variable]);
                 }
-                let cost = area + self.weight * arrival + noise * dice.fraction();
+                let cost = area + self.weight * arrival + noise * random.fraction();
                 let is_present = |(root_side, fanins): (usize, &[Net])| {
                     let reads = |variable: usize| matches!(self.plans[cut.source(found, variable)].way, Way::Existing(net) if fanins.contains(&net));
                     root_side == side && fanins.len() == cut.count.into() && (0..fanins.len()).all(reads)
@@ -210,16 +218,16 @@ impl Cover {
         }
     }
 
-    fn build(&self, design: &mut Design, edge: Edge, dice: &mut Dice) -> Option<Net> {
+    fn build(&self, design: &mut Design, edge: Edge, random: &mut Random) -> Option<Net> {
         if let Way::Existing(net) = self.plans[edge].way {
             return Some(net);
         }
-        let (cell, fanins) = self.last_gate(design, edge, dice)?;
+        let (cell, fanins) = self.last_gate(design, edge, random)?;
         Some(design.add_gate(cell, &fanins))
     }
 
     /// Builds all but the last gate of an edge.
-    fn last_gate(&self, design: &mut Design, edge: Edge, dice: &mut Dice) -> Option<(CellId, Fanins)> {
+    fn last_gate(&self, design: &mut Design, edge: Edge, random: &mut Random) -> Option<(CellId, Fanins)> {
         let (found, sources) = match self.plans[edge].way {
             Way::Inverse => (self.inverter, SmallVec::from_slice(&[edge ^ 1])),
             Way::Cell(found, cut) => (
@@ -230,7 +238,7 @@ impl Cover {
         };
         let mut nets = [Net::default(); 6];
         for (net, &source) in nets.iter_mut().zip(&sources) {
-            *net = self.build(design, source, dice)?;
+            *net = self.build(design, source, random)?;
         }
         let variables = &found.variables[..self.library[found.cell].input_count()];
         let latest = |order: &[u8; 6]| {
@@ -249,18 +257,18 @@ impl Cover {
     }
 
     /// Usually the size of `cell` that ranks as that of the cell on `like` does.
-    pub(super) fn sized_like(&self, design: &Design, cell: CellId, like: Net, dice: &mut Dice) -> CellId {
+    pub(super) fn sized_like(&self, design: &Design, cell: CellId, like: Net, random: &mut Random) -> CellId {
         let own =
             design.cell(like).and_then(|own| self.library.sizes(own).iter().position(|&size| size == own)).unwrap_or(0);
         let sizes = self.library.sizes(cell);
         let rank =
             [own, own, own, own, own, own.saturating_sub(1), 0, own + usize::from(design.readers(like).len() > 2)]
-                [dice.below(8)];
+                [random.below(8)];
         sizes[rank.min(sizes.len() - 1)]
     }
 
     /// Makes `root` the planned formula. On `None` the design needs a rollback.
-    pub(super) fn apply(&self, design: &mut Design, edge: Edge, root: Net, dice: &mut Dice) -> Option<()> {
+    pub(super) fn apply(&self, design: &mut Design, edge: Edge, root: Net, random: &mut Random) -> Option<()> {
         let is_inverse = match self.plans[edge].way {
             Way::Existing(net) => {
                 design.replace(root, net);
@@ -269,28 +277,32 @@ impl Cover {
             way => matches!(way, Way::Inverse),
         };
         if design.siblings(root).nth(1).is_some() {
-            let net = self.build(design, edge, dice)?;
+            let net = self.build(design, edge, random)?;
             design.replace(root, net);
             return Some(());
         }
         if let (true, Way::Existing(source)) = (is_inverse, self.plans[edge ^ 1].way) {
-            self.invert(design, root, source, 0, dice);
+            self.invert(design, root, source, 0, random);
             return Some(());
         }
-        let (cell, fanins) = self.last_gate(design, edge ^ usize::from(is_inverse), dice)?;
-        let cell = self.sized_like(design, cell, root, dice);
+        let (cell, fanins) = self.last_gate(design, edge ^ usize::from(is_inverse), random)?;
+        let cell = self.sized_like(design, cell, root, random);
         if is_inverse {
             let source = design.add_gate(cell, &fanins);
-            self.invert(design, root, source, 0, dice);
+            self.invert(design, root, source, 0, random);
         } else {
             design.set_gate(root, cell, &fanins);
         }
         Some(())
     }
 
+    pub(super) fn add_inverter(&self, design: &mut Design, net: Net) -> Net {
+        design.add_gate(self.inverter.cell, &[net; 6][..self.library[self.inverter.cell].input_count()])
+    }
+
     /// Makes `net` the inverse of `source`, and lets the readers that can do without the inverter take `source`.
-    fn invert(&self, design: &mut Design, net: Net, source: Net, depth: usize, dice: &mut Dice) {
-        let inverter = self.sized_like(design, self.inverter.cell, net, dice);
+    pub(super) fn invert(&self, design: &mut Design, net: Net, source: Net, depth: usize, random: &mut Random) {
+        let inverter = self.sized_like(design, self.inverter.cell, net, random);
         design.set_gate(net, inverter, &[source; 6][..self.library[inverter].input_count()]);
         let readers: SmallVec<[Net; 8]> = design.readers(net).iter().copied().take(8).collect();
         for reader in readers {
@@ -298,11 +310,11 @@ impl Cover {
             let Some(table) = design.function(reader).map(Function::table).filter(|_| is_alone) else { continue };
             if table == !Function::VARIABLES[0] {
                 design.replace(reader, source);
-            } else if let Some((cell, fanins, flips)) = self.absorb(design, reader, table, net, depth < 2, dice) {
-                let cell = self.sized_like(design, cell, reader, dice);
+            } else if let Some((cell, fanins, flips)) = self.absorb(design, reader, table, net, depth < 2, random) {
+                let cell = self.sized_like(design, cell, reader, random);
                 if flips {
                     let inverse = design.add_gate(cell, &fanins);
-                    self.invert(design, reader, inverse, depth + 1, dice);
+                    self.invert(design, reader, inverse, depth + 1, random);
                 } else {
                     design.set_gate(reader, cell, &fanins);
                 }
@@ -318,7 +330,7 @@ impl Cover {
         table: u64,
         net: Net,
         may_flip: bool,
-        dice: &mut Dice,
+        random: &mut Random,
     ) -> Option<(CellId, Fanins, bool)> {
         let fanins = design.fanins(reader);
         let inverts =
@@ -336,7 +348,7 @@ impl Cover {
         };
         let (needed, possible) = (mask(&|pin| fanins[pin] == net), mask(&|pin| inverses[pin].is_some()));
         let ceiling = self.library[*self.library.sizes(design.cell(reader)?).first()?].area() as f32
-            + self.inverter.area * 0.6 * dice.fraction();
+            + self.inverter.area * 0.6 * random.fraction();
         let fitting = |table: u64| {
             self.library.matches(table).iter().find(|found| {
                 found.inverted & needed == needed && found.inverted & !possible == 0 && found.area <= ceiling
@@ -344,7 +356,7 @@ impl Cover {
         };
         let (found, flips) = fitting(table)
             .map(|found| (found, false))
-            .or_else(|| fitting(!table).filter(|_| may_flip && dice.chance(0.6)).map(|found| (found, true)))?;
+            .or_else(|| fitting(!table).filter(|_| may_flip && random.chance(0.6)).map(|found| (found, true)))?;
         let pins =
             found.variables[..self.library[found.cell].input_count()].iter().map(|&variable| usize::from(variable));
         Some((

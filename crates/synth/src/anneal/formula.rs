@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::rows::Rows;
 use super::window::{Literal, Window};
-use crate::dice::Dice;
+use crate::random::Random;
 
 /// Twice a term's number, plus 1 for its inverse.
 pub(super) type Edge = usize;
@@ -66,18 +66,24 @@ impl Formula {
     }
 
     /// The root's own logic, with some of the gates before it, so that it can be mapped anew.
-    pub(super) fn restate(&mut self, design: &Design, window: &Window, root: Net, dice: &mut Dice) -> Option<Edge> {
+    pub(super) fn restate(&mut self, design: &Design, window: &Window, root: Net, random: &mut Random) -> Option<Edge> {
         self.clear();
         self.leaves_left = 9;
-        self.gate(design, window, root, 0, 0, dice)
+        self.gate(design, window, root, 0, 0, random)
     }
 
     /// The root's logic along its latest path, regrouped so that the start of that path enters last.
     /// On a carry chain, this is the step from rippling to looking ahead.
-    pub(super) fn hasten(&mut self, design: &Design, window: &Window, root: Net, dice: &mut Dice) -> Option<Edge> {
+    pub(super) fn regroup_for_speed(
+        &mut self,
+        design: &Design,
+        window: &Window,
+        root: Net,
+        random: &mut Random,
+    ) -> Option<Edge> {
         self.clear();
         self.leaves_left = 7;
-        let top = self.gate(design, window, root, 3, 1 + dice.below(2), dice)?;
+        let top = self.gate(design, window, root, 3, 1 + random.below(2), random)?;
         let mut latest = [f32::MIN; MOST_TERMS];
         for (index, term) in self.terms.iter().enumerate() {
             latest[index] = match *term {
@@ -85,7 +91,7 @@ impl Formula {
                 Term::And(a, b) | Term::Xor(a, b) => latest[a / 2].max(latest[b / 2]),
             };
         }
-        let dual = dice.below(2);
+        let dual = random.below(2);
         let (anyway, passes, late) = self.split(top ^ dual, &latest)?;
         let passed = passes.map_or(Some(late), |passes| self.and(passes, late))?;
         Some(anyway.map_or(Some(passed), |anyway| self.or(anyway, passed))? ^ dual)
@@ -111,7 +117,7 @@ impl Formula {
         net: Net,
         depth: usize,
         chase: usize,
-        dice: &mut Dice,
+        random: &mut Random,
     ) -> Option<Edge> {
         let mut pins = [0; 6];
         let latest =
@@ -125,22 +131,22 @@ impl Formula {
             } else {
                 0.15
             };
-            let is_wanted = latest == Some(fanin) || (depth < 3 && dice.chance(odds));
+            let is_wanted = latest == Some(fanin) || (depth < 3 && random.chance(odds));
             let chase = if latest == Some(fanin) { chase - usize::from(inputs.len() > 1) } else { 0 };
             let opens = is_wanted
                 && design.function(fanin).is_some()
                 && inputs.iter().all(|&input| window.literal(input).is_some());
             *pin = if opens {
-                self.gate(design, window, fanin, depth + 1, chase, dice)?
+                self.gate(design, window, fanin, depth + 1, chase, random)?
             } else {
                 self.leaf(window, window.literal(fanin)?)?
             };
         }
-        self.factor(design.function(net)?.table(), &pins[..design.fanins(net).len()], dice)
+        self.factor(design.function(net)?.table(), &pins[..design.fanins(net).len()], random)
     }
 
     /// A formula that reads each pin once, as the functions of most cells do.
-    fn factor(&mut self, table: u64, pins: &[Edge], dice: &mut Dice) -> Option<Edge> {
+    fn factor(&mut self, table: u64, pins: &[Edge], random: &mut Random) -> Option<Edge> {
         let cofactors = |table: u64, pin: usize| {
             let (low, high) = (table & !Function::VARIABLES[pin], table & Function::VARIABLES[pin]);
             [low | low << (1 << pin), high | high >> (1 << pin)]
@@ -149,7 +155,7 @@ impl Formula {
         edges[..pins.len()].copy_from_slice(pins);
         let mut live: SmallVec<[usize; 6]> = (0..pins.len()).collect();
         while live.len() > 1 {
-            let turn = dice.below(live.len());
+            let turn = random.below(live.len());
             live.rotate_left(turn);
             // Two pins merge into one if the function sees them only through an AND or an XOR.
             let (a, b, quadrants, odd) =
@@ -180,7 +186,7 @@ impl Formula {
         [on, off]: [Rows; 2],
         banned: Option<Literal>,
         leaves: usize,
-        dice: &mut Dice,
+        random: &mut Random,
     ) -> Option<Edge> {
         self.clear();
         self.leaves_left = leaves;
@@ -191,22 +197,22 @@ impl Formula {
                 .filter(|&literal| banned.is_none_or(|banned| banned & !1 != literal.into())),
         );
         for last in 1..self.allowed.len() {
-            self.allowed.swap(last, dice.below(last + 1));
+            self.allowed.swap(last, random.below(last + 1));
         }
         if on.is_empty() || off.is_empty() {
             return None;
         }
-        if dice.chance(0.05) {
-            return self.select(window, on, off, dice);
+        if random.chance(0.05) {
+            return self.select(window, on, off, random);
         }
-        self.express(window, on, off, dice)
+        self.express(window, on, off, random)
     }
 
     /// Makes a late divisor choose between two formulas, as a carry-select adder does.
-    fn select(&mut self, window: &Window, on: Rows, off: Rows, dice: &mut Dice) -> Option<Edge> {
+    fn select(&mut self, window: &Window, on: Rows, off: Rows, random: &mut Random) -> Option<Edge> {
         let near = (window.rows.len() / 2).min(8);
         let select =
-            (0..3).map(|_| 2 * dice.below(near)).max_by(|&a, &b| window.arrival(a).total_cmp(&window.arrival(b)))?;
+            (0..3).map(|_| 2 * random.below(near)).max_by(|&a, &b| window.arrival(a).total_cmp(&window.arrival(b)))?;
         self.allowed.retain(|literal| window.arrival((*literal).into()) < window.arrival(select));
         self.leaves_left = 8;
         let mut sides = [0; 2];
@@ -215,7 +221,7 @@ impl Formula {
             if on.is_empty() || off.is_empty() {
                 return None;
             }
-            let (value, chosen) = (self.express(window, on, off, dice)?, self.leaf(window, literal)?);
+            let (value, chosen) = (self.express(window, on, off, random)?, self.leaf(window, literal)?);
             *side = self.and(value, chosen)?;
         }
         self.or(sides[0], sides[1])
@@ -226,9 +232,9 @@ impl Formula {
         self.allowed.iter().map(|&literal| literal + u8::from(!window.rows[usize::from(literal)].get(row))).collect()
     }
 
-    fn express(&mut self, window: &Window, on: Rows, off: Rows, dice: &mut Dice) -> Option<Edge> {
+    fn express(&mut self, window: &Window, on: Rows, off: Rows, random: &mut Random) -> Option<Edge> {
         let sides = [on, off];
-        let candidates = [self.true_in(window, on.any(dice.word())?), self.true_in(window, off.any(dice.word())?)];
+        let candidates = [self.true_in(window, on.any(random.word())?), self.true_in(window, off.any(random.word())?)];
         // Literals that imply the function, or its inverse, with how much of it they cover.
         let mut best: Option<(f32, usize, Literal)> = None;
         for side in 0..2 {
@@ -241,7 +247,7 @@ impl Formula {
                     return Some(self.leaf(window, literal)? ^ side);
                 }
                 let score = (window.rows[literal] & sides[side]).count() as f32 / sides[side].count() as f32
-                    * (0.3 + dice.fraction());
+                    * (0.3 + random.fraction());
                 best = best.filter(|best| best.0 > score).or(Some((score, side, literal)));
             }
         }
@@ -249,18 +255,18 @@ impl Formula {
             return None;
         }
         let (side, cube) = match best {
-            Some((_, side, literal)) if self.leaves_left < 3 || dice.chance(0.7) => {
+            Some((_, side, literal)) if self.leaves_left < 3 || random.chance(0.7) => {
                 (side, Cube::from_slice(&[literal]))
             }
             _ => {
-                if best.is_none() && (self.leaves_left < 3 || dice.chance(0.6)) {
-                    let parity = self.parity(window, on, off, dice);
+                if best.is_none() && (self.leaves_left < 3 || random.chance(0.6)) {
+                    let parity = self.parity(window, on, off, random);
                     if parity.is_some() || self.leaves_left < 3 {
                         return parity;
                     }
                 }
-                let side = dice.below(2);
-                (side, self.cube(window, &candidates[side], sides[side], sides[1 - side], dice)?)
+                let side = random.below(2);
+                (side, self.cube(window, &candidates[side], sides[side], sides[1 - side], random)?)
             }
         };
         let mut product = self.leaf(window, cube[0])?;
@@ -273,19 +279,19 @@ impl Formula {
             return Some(product ^ side);
         }
         let other =
-            if self.leaves_left > 0 { self.express(window, rest, sides[1 - side], dice)? } else { return None };
+            if self.leaves_left > 0 { self.express(window, rest, sides[1 - side], random)? } else { return None };
         Some(self.or(product, other)? ^ side)
     }
 
     /// Two or three of `candidates` whose product misses `off` and covers much of `on`, earliest first.
-    fn cube(&self, window: &Window, candidates: &[u8], on: Rows, off: Rows, dice: &mut Dice) -> Option<Cube> {
+    fn cube(&self, window: &Window, candidates: &[u8], on: Rows, off: Rows, random: &mut Random) -> Option<Cube> {
         let literals = || {
             candidates.iter().map(|&literal| usize::from(literal)).filter(|&literal| window.rows[literal].meets(&off))
         };
         let (mut cube, mut on, mut off) = (Cube::new(), on, off);
         let excludes = |literal: Literal, row: usize| !window.rows[literal].get(row);
-        if self.leaves_left > 3 && dice.chance(0.3) {
-            let row = off.any(dice.word())?;
+        if self.leaves_left > 3 && random.chance(0.3) {
+            let row = off.any(random.word())?;
             let strongest = literals()
                 .filter(|&literal| excludes(literal, row))
                 .take(3)
@@ -293,7 +299,7 @@ impl Formula {
             (on, off) = (on & window.rows[strongest], off & window.rows[strongest]);
             cube.push(strongest);
         }
-        let row = off.any(dice.word())?;
+        let row = off.any(random.word())?;
         let useful: SmallVec<[u8; 64]> =
             literals().filter(|&literal| window.rows[literal].meets(&off)).map(|literal| literal as u8).collect();
         let (mut best, mut found) = (None, 0);
@@ -311,23 +317,23 @@ impl Formula {
         }
         let (_, first, second) = best?;
         cube.extend([first, second]);
-        if dice.chance(0.8) {
+        if random.chance(0.8) {
             cube.sort_unstable_by(|&a, &b| window.arrival(a).total_cmp(&window.arrival(b)).then(a.cmp(&b)));
         }
         Some(cube)
     }
 
     /// The XOR of two divisors or, now and then, of a near one and a formula.
-    fn parity(&mut self, window: &Window, on: Rows, off: Rows, dice: &mut Dice) -> Option<Edge> {
+    fn parity(&mut self, window: &Window, on: Rows, off: Rows, random: &mut Random) -> Option<Edge> {
         let care = on | off;
-        if self.leaves_left > 3 && dice.chance(0.3) {
-            let literal = 2 * dice.below((window.rows.len() / 2).min(6));
+        if self.leaves_left > 3 && random.chance(0.3) {
+            let literal = 2 * random.below((window.rows.len() / 2).min(6));
             let rest = (on ^ window.rows[literal]) & care;
             let first = self.leaf(window, literal)?;
-            let second = self.express(window, rest, care & !rest, dice)?;
+            let second = self.express(window, rest, care & !rest, random)?;
             return self.xor(first, second);
         }
-        let row = care.any(dice.word())?;
+        let row = care.any(random.word())?;
         let zeros: SmallVec<[u8; 64]> = self.true_in(window, row).iter().map(|literal| literal ^ 1).collect();
         let (flip, word) = (on.get(row), row / 64);
         let wanted = on.inverted_if(flip) & care;

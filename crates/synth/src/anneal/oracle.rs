@@ -7,7 +7,7 @@ use carryforge_timing::{Design, Function, Net};
 use carryforge_verify::bdd::{Bdd, BddManager};
 
 use super::rows::{Rows, WORDS};
-use crate::dice::Dice;
+use crate::random::Random;
 
 /// What a circuit with small BDDs tells the search about its inputs.
 #[derive(Clone, Debug)]
@@ -143,11 +143,11 @@ impl Oracle {
     }
 
     /// Between edits: simulates the patterns that refuted some, and frees dead BDD nodes.
-    pub(super) fn tidy(&mut self, design: &Design, dice: &mut Dice) {
+    pub(super) fn tidy(&mut self, design: &Design, random: &mut Random) {
         if !self.lessons.is_empty() {
             for lesson in std::mem::take(&mut self.lessons) {
                 // The first half of the patterns stays as the guide gave it.
-                let (word, bit) = (WORDS / 2 + dice.below(WORDS / 2), dice.below(64));
+                let (word, bit) = (WORDS / 2 + random.below(WORDS / 2), random.below(64));
                 for (input, &variable) in design.inputs().iter().zip(&self.variables) {
                     let slot = &mut self.rows[input.index()].0[word];
                     *slot = *slot & !(1 << bit) | u64::from(lesson[variable]) << bit;

@@ -4,7 +4,7 @@ use carryforge_timing::{Design, Net};
 use smallvec::SmallVec;
 
 use super::rows::{Rows, VARIABLES};
-use crate::dice::Dice;
+use crate::random::Random;
 
 /// Twice a divisor's number, plus 1 for its inverse.
 pub(super) type Literal = usize;
@@ -27,7 +27,7 @@ struct Mark {
     stamp: u32,
     literal: u8,
     /// How many of its readers go with the root.
-    doomed_readers: u16,
+    mffc_readers: u16,
     area: f32,
 }
 
@@ -105,12 +105,12 @@ impl Window {
     }
 
     /// Takes the root's neighbours with their values on sampled patterns, so any edit needs a proof.
-    pub(super) fn sample(&mut self, design: &Design, root: Net, values: &[Rows], dice: &mut Dice) {
+    pub(super) fn sample(&mut self, design: &Design, root: Net, values: &[Rows], random: &mut Random) {
         self.begin(design);
         self.enrol_fanins(design, root);
-        let (wanted, mut next) = (6 + dice.below(10), 0);
+        let (wanted, mut next) = (6 + random.below(10), 0);
         while next < self.nets.len() && self.nets.len() < MOST_DIVISORS {
-            let ahead = next + dice.below((self.nets.len() - next).min(3));
+            let ahead = next + random.below((self.nets.len() - next).min(3));
             self.nets.swap(next, ahead);
             if self.nets.len() < wanted || design.fanins(self.nets[next]).len() == 1 {
                 self.enrol_fanins(design, self.nets[next]);
@@ -118,13 +118,13 @@ impl Window {
             next += 1;
         }
         (0..self.nets.len()).for_each(|index| self.classify(self.nets[index], values[self.nets[index].index()]));
-        self.spread(design, root, dice, |_, reader| Some(values[reader.index()]));
+        self.spread(design, root, random, |_, reader| Some(values[reader.index()]));
         self.target = values[root.index()];
-        self.choose_taps(design, root, dice);
+        self.choose_taps(design, root, random);
     }
 
     /// Takes a cone of the root with its full truth tables, so every edit is right as it stands.
-    pub(super) fn enumerate(&mut self, design: &Design, root: Net, dice: &mut Dice) {
+    pub(super) fn enumerate(&mut self, design: &Design, root: Net, random: &mut Random) {
         self.begin(design);
         self.enrol_fanins(design, root);
         let mut inner: SmallVec<[Net; 32]> = SmallVec::new();
@@ -135,11 +135,23 @@ impl Window {
                 .filter(|&at| design.function(self.nets[at]).is_some())
                 .map(|at| (at, added(self.nets[at])));
             let fitting = open.filter(|&(_, added)| self.nets.len() + added <= VARIABLES + 1);
-            let Some((at, _)) = fitting.min_by_key(|&(_, added)| 4 * added + dice.below(10)) else { break };
+            let Some((at, _)) = fitting.min_by_key(|&(_, added)| 4 * added + random.below(10)) else { break };
             inner.push(self.nets.swap_remove(at));
             self.enrol_fanins(design, inner[inner.len() - 1]);
         }
-        (0..self.nets.len()).for_each(|index| self.classify(self.nets[index], Rows::variable(index)));
+        for index in 0..self.nets.len() {
+            let net = self.nets[index];
+            let inverse =
+                design.inverse_output(net).and_then(|other| self.nets[..index].iter().position(|&leaf| leaf == other));
+            self.classify(net, inverse.map_or_else(|| Rows::variable(index), |other| !Rows::variable(other)));
+        }
+        // A flip-flop's other output is as good as an inverter, and free.
+        for index in 0..self.nets.len() {
+            if let Some(other) = design.inverse_output(self.nets[index]).filter(|&other| !self.has(other)) {
+                self.enrol(other);
+                self.classify(other, !self.rows[usize::from(self.marks[self.nets[index].index()].literal)]);
+            }
+        }
         inner.sort_unstable_by_key(|&net| (design.level(net), net));
         let simulate = |window: &Self, net: Net| {
             let fanins = design.fanins(net);
@@ -150,18 +162,41 @@ impl Window {
             self.nets.push(net);
             self.classify(net, simulate(self, net).unwrap_or_default());
         }
-        self.spread(design, root, dice, simulate);
+        self.spread(design, root, random, simulate);
         self.target = simulate(self, root).unwrap_or_default();
-        self.choose_taps(design, root, dice);
+        self.choose_taps(design, root, random);
+    }
+
+    /// After [`enumerate`](Self::enumerate): the rows on which some reader of the root notices its value. On the
+    /// others it is a don't-care. That is known only if all other inputs of its readers are in the window.
+    pub(super) fn care(&self, design: &Design, root: Net) -> Rows {
+        const MOST_READERS: usize = 4;
+        if design.is_endpoint(root) || design.readers(root).len() > MOST_READERS {
+            return Rows::ALL;
+        }
+        let mut care = Rows::NONE;
+        for &reader in design.readers(root) {
+            let fanins = design.fanins(reader);
+            let Some(function) =
+                design.function(reader).filter(|_| fanins.iter().all(|&fanin| fanin == root || self.has(fanin)))
+            else {
+                return Rows::ALL;
+            };
+            let [low, high] = [Rows::NONE, Rows::ALL].map(|value| {
+                Rows(function.evaluate(|pin| self.literal(fanins[pin]).map_or(value, |literal| self.rows[literal]).0))
+            });
+            care = care | (low ^ high);
+        }
+        care
     }
 
     /// Adds readers of the window's nets that do not depend on the root.
-    fn spread(&mut self, design: &Design, root: Net, dice: &mut Dice, values: impl Fn(&Self, Net) -> Option<Rows>) {
+    fn spread(&mut self, design: &Design, root: Net, random: &mut Random, values: impl Fn(&Self, Net) -> Option<Rows>) {
         const MOST_READERS: usize = 8;
         let mut next = 0;
         while next < self.nets.len() {
             let readers = design.readers(self.nets[next]);
-            let (skipped, rest) = readers.split_at(if readers.len() > 2 { dice.below(readers.len()) } else { 0 });
+            let (skipped, rest) = readers.split_at(if readers.len() > 2 { random.below(readers.len()) } else { 0 });
             for &reader in rest.iter().chain(skipped).take(MOST_READERS) {
                 let fanins = design.fanins(reader);
                 let has_room = !self.is_full() || (fanins.len() == 1 && self.nets.len() < MOST_NETS);
@@ -180,18 +215,18 @@ impl Window {
         }
     }
 
-    /// The area of the cells that only `net` keeps alive, given that its own readers go.
-    fn doom(&mut self, design: &Design, net: Net) -> f32 {
+    /// The area of the maximum fan-out-free cone (MFFC): the cells that only `net` keeps alive, given that its own readers go.
+    fn mffc_area(&mut self, design: &Design, net: Net) -> f32 {
         let is_alone = design.siblings(net).nth(1).is_none();
         let Some(cell) = design.cell(net).filter(|_| is_alone && design.function(net).is_some()) else { return 0.0 };
         let mut area = design.library()[cell].area() as f32;
         for &fanin in design.fanins(net) {
             if self.has(fanin) {
-                self.marks[fanin.index()].doomed_readers += 1;
-                if usize::from(self.marks[fanin.index()].doomed_readers) == design.readers(fanin).len()
+                self.marks[fanin.index()].mffc_readers += 1;
+                if usize::from(self.marks[fanin.index()].mffc_readers) == design.readers(fanin).len()
                     && !design.is_endpoint(fanin)
                 {
-                    self.marks[fanin.index()].area = self.doom(design, fanin);
+                    self.marks[fanin.index()].area = self.mffc_area(design, fanin);
                     area += self.marks[fanin.index()].area;
                 }
             }
@@ -199,12 +234,12 @@ impl Window {
         area
     }
 
-    fn choose_taps(&mut self, design: &Design, root: Net, dice: &mut Dice) {
-        self.freed = self.doom(design, root);
+    fn choose_taps(&mut self, design: &Design, root: Net, random: &mut Random) {
+        self.freed = self.mffc_area(design, root);
         for &net in &self.nets {
             let mark = self.marks[net.index()];
             let slot = &mut self.taps[usize::from(mark.literal)];
-            if slot.is_none() || dice.chance(0.4) {
+            if slot.is_none() || random.chance(0.4) {
                 *slot = Some(Tap { net, arrival: design.arrival(net).get() as f32, area: mark.area });
             }
         }

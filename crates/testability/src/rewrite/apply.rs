@@ -117,9 +117,12 @@ impl Site<'_> {
 
     /// The pins and ports that read each signal.
     fn reader_counts(&self) -> SignalMap<usize> {
-        let (view, mut counts) = (self.netlist.full_scan(), self.netlist.signal_map(0));
-        let read = view.gates().flat_map(|gate| gate.fanins).chain(view.outputs());
-        read.filter(|signal| signal.index() < self.netlist.signal_count()).for_each(|&signal| counts[signal] += 1);
+        let (netlist, mut counts) = (self.netlist, self.netlist.signal_map(0));
+        let pins = netlist.flip_flops().iter().flat_map(|flip_flop| flip_flop.pins.signals());
+        for signal in netlist.gates().flat_map(|gate| gate.fanins).copied().chain(netlist.boundary_sinks()).chain(pins)
+        {
+            counts[signal] += 1;
+        }
         counts
     }
 

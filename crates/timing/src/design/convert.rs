@@ -1,242 +1,130 @@
 //! From a netlist to a design, and back.
 
-use std::fmt;
 use std::sync::Arc;
 
-use carryforge_netlist::{Builder, CellType, GateKind, GateSink, Netlist, PortKind, Signal, Time};
+use carryforge_netlist::{Builder, Cell, GateKind, GateSink, Netlist, Signal, SignalMap};
 use rustc_hash::FxHashMap;
 
-use super::timer::drive;
-use super::{Context, Design, Endpoint, Kind, NONE, Net, Node, STEPS_PER_FEMTOFARAD};
+use super::snapshot::Snapshot;
+use super::{Context, Design, Held, Kind, NONE, Net, Node, Rim};
+use crate::analysis::{Analysis, Boundary};
 use crate::conditions::Conditions;
-use crate::delay::Load;
 use crate::error::TimingError;
-use crate::liberty::WireLoad;
 use crate::library::{CellId, Library};
 
-/// The required time of an endpoint that has none, while others do.
-const UNCONSTRAINED: f32 = 1e12;
+/// Wires with up to this many pins are looked up in a table.
+const TABULATED_FANOUT: usize = 64;
 
-impl Context {
-    fn new(netlist: &Netlist, library: &Library, conditions: &Conditions) -> Result<Self, TimingError> {
-        for (times, bits) in
-            [(conditions.arrival.len(), netlist.inputs().len()), (conditions.required.len(), netlist.outputs().len())]
-        {
-            if times != 0 && times != bits {
-                return Err(TimingError::TimeCount { times, bits });
-            }
-        }
-        let unknown = |kind, name: &String| TimingError::UnknownName { kind, name: name.clone() };
-        let can_drive = |&cell: &CellId| library[cell].cell_type.is_some() && library[cell].outputs[0].delay.covers(1);
-        let named = conditions
-            .driver
-            .as_ref()
-            .map(|name| library.find(name).filter(can_drive).ok_or_else(|| unknown("driving cell", name)));
-        let driver = named.transpose()?.or(library.0.default_driver);
-        let load = conditions
-            .load
-            .unwrap_or_else(|| library.0.default_driver.map_or(0.0, |cell| 4.0 * library[cell].inputs[0].nominal));
-        if !(0.0..=1e6).contains(&load) {
-            return Err(TimingError::BadLoad(load));
-        }
-        let wire_load = match &conditions.wire_load {
-            None => library.0.default_wire_load.map(|index| library.0.wire_loads[index].clone()).unwrap_or_default(),
-            Some(name) if name == "none" => WireLoad::default(),
-            Some(name) => library
-                .0
-                .wire_loads
-                .iter()
-                .find(|model| model.name == *name)
-                .ok_or_else(|| unknown("wire-load model", name))?
-                .clone(),
-        };
-        let arrival = |bit: usize| conditions.arrival.get(bit).map_or(0.0, |time| time.get() as f32);
-        Ok(Self {
-            origin: netlist.clone(),
-            driver,
-            unloaded: drive(library, driver, Load::default()).arrival,
-            port_load: (load * STEPS_PER_FEMTOFARAD) as i64,
-            wires: (0..64)
-                .map(|fanout| wire_load.estimate(fanout))
-                .map(|(wire, elmore)| (wire as f32, elmore as f32))
-                .collect(),
-            wire_load,
-            arrival: (0..netlist.inputs().len()).map(arrival).collect(),
-            inputs: (0..netlist.inputs().len() as u32).map(Net).collect(),
-            flip_flops: Vec::new(),
-            has_deadline: conditions.has_deadline(),
-        })
-    }
+/// A design's nodes while they are collected.
+struct Layout {
+    nodes: Vec<Node>,
+    nets: SignalMap<Option<Net>>,
 }
 
-/// The cells and wiring of a [`Design`] without its timer, for a search that keeps many candidates.
-#[derive(Clone)]
-pub struct Snapshot {
-    /// For each node, its kind, cell, output, sibling and name; its fan-ins are in one list.
-    nodes: Vec<(Kind, CellId, u8, u8, Net, u32)>,
-    fanins: Vec<Net>,
-    endpoints: Vec<Endpoint>,
-    library: Library,
-    context: Arc<Context>,
-}
-
-impl fmt::Debug for Snapshot {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Snapshot").field("nets", &self.nodes.len()).finish_non_exhaustive()
-    }
-}
-
-impl Snapshot {
-    /// The design again, timed.
-    pub fn restore(&self) -> Design {
-        let mut design = Design::empty(&self.library, self.context.clone());
-        let mut fanins = self.fanins.iter().copied();
-        for &(kind, cell, output, count, sibling, origin) in &self.nodes {
-            let net = design.allocate(kind, 0);
-            let node = &mut design.nodes[net.index()];
-            *node = Node { kind, cell, output, count, sibling, origin, ..Node::FREE };
-            node.fanins.iter_mut().zip(fanins.by_ref().take(count.into())).for_each(|(slot, fanin)| *slot = fanin);
+impl Layout {
+    /// Adds the outputs of one cell, as a ring if they are to be edited together.
+    fn add(&mut self, outputs: &[Signal], cell: Option<CellId>, kind: impl Fn(u32) -> Kind) -> Net {
+        let first = self.nodes.len() as u32;
+        for (output, &signal) in (0..).zip(outputs) {
+            let (own, origin) = (first + output, signal.index() as u32);
+            self.nets[signal] = Some(Net(own));
+            self.nodes.push(match cell {
+                Some(cell) => Node {
+                    kind: kind(own),
+                    cell,
+                    output: output as u8,
+                    sibling: Net(first + (output + 1) % outputs.len() as u32),
+                    origin,
+                    ..Node::FREE
+                },
+                None => Node { kind: kind(own), sibling: Net(own), origin, ..Node::FREE },
+            });
         }
-        design.drop_queue();
-        let nets = || (0..self.nodes.len() as u32).map(Net);
-        for net in nets() {
-            match design.nodes[net.index()] {
-                Node { kind: Kind::Free, .. } => design.free.push(net),
-                node @ Node { kind: Kind::Gate, output: 0, .. } => design.wire(net, node.cell, node.fanins()),
-                Node { kind: Kind::FlipFlop, output: 0, cell, .. } => design.area += design.library[cell].area,
-                _ => {}
-            }
-        }
-        self.endpoints.iter().for_each(|endpoint| design.add_endpoint(endpoint.net, endpoint.check, endpoint.required));
-        design.drop_queue();
-        design.level_afresh();
-        nets().for_each(|net| design.enqueue(net));
-        design.settle()
+        Net(first)
     }
 }
 
 impl Design {
-    /// Times a netlist that is made of the library's cells, with at most constants and buffers between them.
+    /// Times a netlist that is made of the library's cells and black boxes, with at most constants and buffers between them.
     ///
     /// # Errors
     /// If it has any other gate or flip-flop, or the conditions do not fit it or the library.
     pub fn new(netlist: &Netlist, library: &Library, conditions: &Conditions) -> Result<Self, TimingError> {
-        let mut design = Self::empty(library, Arc::new(Context::new(netlist, library, conditions)?));
-        let mut nets = netlist.signal_map(None);
-        for (bit, &input) in netlist.inputs().iter().enumerate() {
-            nets[input] = Some(design.allocate(Kind::Input(bit as u32), 0));
-        }
-        let id_of = |cell_type: &CellType| {
-            library.find(cell_type.name()).filter(|&id| library[id].cell_type.as_ref() == Some(cell_type))
-        };
-        let mut cells = netlist.cells().iter().filter_map(|cell| Some((cell, id_of(cell.cell_type())?))).peekable();
-        let (mut in_cell, mut flip_flops) = (netlist.signal_map(false), Vec::new());
-        for signal in netlist.signals() {
-            if let Some((cell, id)) = cells.next_if(|(cell, _)| cell.members()[0] == signal) {
-                let first = if library[id].clock.is_some() {
-                    design.area += library[id].area;
-                    flip_flops.push((design.add_outputs(Kind::FlipFlop, id, 0), cell));
-                    flip_flops[flip_flops.len() - 1].0
-                } else {
-                    design.add_gate(id, &cell.inputs().iter().filter_map(|&input| nets[input]).collect::<Vec<_>>())
-                };
-                for (&output, net) in cell.outputs().iter().zip(design.siblings(first).collect::<Vec<_>>()) {
-                    (nets[output], design.nodes[net.index()].origin) = (Some(net), output.index() as u32);
-                }
-                cell.members().iter().for_each(|&member| in_cell[member] = true);
-            } else if !in_cell[signal] && nets[signal].is_none() {
-                nets[signal] = match netlist.kind(signal) {
-                    Some(GateKind::Buf) => nets[netlist.fanins(signal)[0]],
-                    Some(kind @ (GateKind::Zero | GateKind::One)) => {
-                        Some(design.allocate(Kind::Constant(kind == GateKind::One), 0))
-                    }
-                    _ => {
-                        return Err(TimingError::NotMapped {
-                            net: netlist.signal_name(signal).map_or_else(|| format!("{signal:?}"), str::to_owned),
-                        });
-                    }
-                };
-            }
-        }
-        let required = |time: Option<Time>| {
-            time.map_or(if conditions.has_deadline() { UNCONSTRAINED } else { 0.0 }, |time| time.get() as f32)
-        };
-        for (bit, &output) in netlist.outputs().iter().enumerate() {
-            design.add_endpoint(nets[output].unwrap_or_default(), None, required(conditions.deadline(bit)));
-        }
-        for &(owner, cell) in &flip_flops {
-            for (pin, &input) in cell.inputs().iter().enumerate() {
-                design.add_endpoint(
-                    nets[input].unwrap_or_default(),
-                    Some((owner, pin as u8)),
-                    required(conditions.max_delay),
-                );
-            }
-        }
-        if let Some(context) = Arc::get_mut(&mut design.context) {
-            context.flip_flops = flip_flops.iter().map(|&(owner, _)| owner).collect();
-        }
-        Ok(design.settle())
-    }
-
-    fn empty(library: &Library, context: Arc<Context>) -> Self {
-        Self {
-            library: library.clone(),
-            context,
-            nodes: Vec::new(),
-            readers: Vec::new(),
-            timing: Vec::new(),
-            endpoints: Vec::new(),
-            free: Vec::new(),
-            area: 0.0,
-            soft: Default::default(),
-            blur: 0.0,
-            tails: Vec::new(),
-            shares: Vec::new(),
-            queue: Default::default(),
-            journal: Default::default(),
-        }
-    }
-
-    fn add_endpoint(&mut self, net: Net, check: Option<(Net, u8)>, required: f32) {
-        self.endpoints.push(Endpoint { net, next: NONE, check, required, weight: 0.0 });
-        self.attach(self.endpoints.len() as u32 - 1, net);
-    }
-
-    /// Times a new design. Forgetting first keeps the cells that nothing reads, which a commit would remove.
-    fn settle(mut self) -> Self {
-        self.forget();
-        self.analyze(self.library.0.default_driver.map_or(1e-3, |cell| self.library[cell].delay(0, 0, 0.0, 0.0) / 8.0));
-        self.journal = Default::default();
-        self.forget();
-        self
-    }
-
-    fn level_afresh(&mut self) {
-        let mut waiting: Vec<u8> = self.nodes.iter().map(|node| node.count).collect();
-        let mut ready: Vec<usize> = (0..waiting.len()).filter(|&index| waiting[index] == 0).collect();
-        while let Some(index) = ready.pop() {
-            for reader in self.readers[index].iter().map(|reader| reader.index()) {
-                self.timing[reader].level = self.timing[reader].level.max(self.timing[index].level + 1);
-                waiting[reader] -= 1;
-                ready.extend((waiting[reader] == 0).then_some(reader));
-            }
-        }
-    }
-
-    /// A compact copy of the present cells and wiring.
-    pub fn snapshot(&self) -> Snapshot {
-        Snapshot {
-            nodes: self
-                .nodes
+        let mut analysis = Analysis::new(netlist, library, conditions)?;
+        let mut boundary = Boundary::new(&mut analysis);
+        let is_kept = boundary.kept_cells();
+        let cells = || {
+            netlist
+                .cells()
                 .iter()
-                .map(|node| (node.kind, node.cell, node.output, node.count, node.sibling, node.origin))
-                .collect(),
-            fanins: self.nodes.iter().flat_map(Node::fanins).copied().collect(),
-            endpoints: self.endpoints.clone(),
-            library: self.library.clone(),
-            context: self.context.clone(),
+                .enumerate()
+                .filter_map(|(index, cell)| Some((index, cell, boundary.library_cell(index)?)))
+        };
+
+        let mut layout = Layout { nodes: Vec::new(), nets: netlist.signal_map(None) };
+        netlist.boundary_sources().for_each(|source| _ = layout.add(&[source], None, Kind::Source));
+        let (mut sinks, mut held): (Vec<Signal>, _) = (netlist.boundary_sinks().collect(), Vec::new());
+        let mut kept = (boundary.instance_count(), boundary.area());
+        for (index, cell, id) in cells() {
+            if !is_kept[index] {
+                kept = (kept.0 - 1, kept.1 - library[id].area);
+            }
+            if is_kept[index] || library[id].is_flip_flop {
+                let first_net = if is_kept[index] {
+                    layout.add(cell.outputs(), None, Kind::Source)
+                } else {
+                    layout.add(cell.outputs(), Some(id), Kind::FlipFlop)
+                };
+                held.push(Held { cell: index, first_net, first_endpoint: sinks.len() });
+                sinks.extend(cell.inputs());
+            }
         }
+        let first_gate = layout.nodes.len();
+        let (mut starts, mut in_cell) = (cells().peekable(), netlist.signal_map(false));
+        for signal in netlist.signals() {
+            if let Some((index, cell, id)) = starts.next_if(|(_, cell, _)| cell.members()[0] == signal) {
+                cell.members().iter().for_each(|&member| in_cell[member] = true);
+                if !is_kept[index] && !library[id].is_flip_flop {
+                    let first = layout.add(cell.outputs(), Some(id), |_| Kind::Gate);
+                    for node in &mut layout.nodes[first.index()..] {
+                        node.count = cell.inputs().len() as u8;
+                        node.fanins
+                            .iter_mut()
+                            .zip(cell.inputs())
+                            .for_each(|(slot, &input)| *slot = layout.nets[input].unwrap_or_default());
+                    }
+                }
+            } else if let Some(kind) = netlist.kind(signal).filter(|_| !in_cell[signal]) {
+                match kind {
+                    GateKind::Buf => layout.nets[signal] = layout.nets[netlist.fanins(signal)[0]],
+                    _ => _ = layout.add(&[signal], None, |_| Kind::Constant(kind == GateKind::One)),
+                }
+            }
+        }
+        drop(starts);
+
+        let wire_load = boundary.wire_load();
+        let context = Context {
+            origin: netlist.clone(),
+            conditions: conditions.clone(),
+            wires: (0..TABULATED_FANOUT)
+                .map(|fanout| wire_load.estimate(fanout))
+                .map(|(wire, elmore)| (wire as f32, elmore as f32))
+                .collect(),
+            wire_load,
+            derates: boundary.derates(),
+            limits: boundary.design_limits(),
+            inputs: (0..netlist.inputs().len() as u32).map(Net).collect(),
+            held,
+            first_gate,
+            // What is left of a sum of areas may be rounding alone.
+            kept: if kept.0 == 0 { (0, 0.0) } else { kept },
+            has_deadline: boundary.has_deadline,
+        };
+        let endpoints = sinks.iter().map(|&sink| layout.nets[sink].unwrap_or_default()).collect();
+        let signals: Vec<Signal> = layout.nodes.iter().map(|node| Signal::from_index(node.origin as usize)).collect();
+        let snapshot = Snapshot::of(&layout.nodes, endpoints, library, Arc::new(context), Arc::new(Rim::default()));
+        Ok(snapshot.calibrated(&mut boundary, netlist, &signals))
     }
 
     /// The signal of the first netlist that a net came from.
@@ -246,70 +134,137 @@ impl Design {
             .map(|origin| Signal::from_index(origin as usize))
     }
 
-    /// The instance names of the first netlist, by the cell's first output.
-    pub(super) fn instance_names(&self) -> FxHashMap<Signal, &str> {
-        self.context.origin.cells().iter().filter_map(|cell| Some((*cell.outputs().first()?, cell.name()?))).collect()
-    }
-
     /// The design as a netlist of marked library cells, with the ports and names that it was made with.
     /// The design must be retimed.
     ///
     /// # Panics
-    /// If edits have taken it past [`Netlist::MAX_SIGNALS`].
+    /// If edits have taken it past [`Netlist::MAX_SIGNALS`], or have closed a loop through a cell that must stay.
     pub fn to_netlist(&self) -> Netlist {
+        self.draw().0
+    }
+
+    /// Also gives each net's signal.
+    pub(super) fn draw(&self) -> (Netlist, Vec<Signal>) {
         let origin = &self.context.origin;
-        let mut builder = Builder::new(origin.name());
-        let mut signals = vec![Signal::from_index(0); self.nodes.len()];
-        let mut inputs = self.inputs().iter();
-        for port in origin.ports() {
-            match port.kind() {
-                PortKind::Input => builder
-                    .input_port(port.name(), port.range())
-                    .into_iter()
-                    .zip(&mut inputs)
-                    .for_each(|(signal, net)| signals[net.index()] = signal),
-                PortKind::Output => drop(builder.declare_output(port.name(), port.range())),
-                _ => builder.clock(port.name()),
-            }
-        }
-        let names = self.instance_names();
-        let name_of = |net: Net| names.get(&self.origin(net)?).copied();
-        let type_of = |net: Net| {
-            self.library[self.nodes[net.index()].cell].cell_type.as_ref().expect("a design holds only known cells")
+        let (builder, sources) = Builder::with_boundary_of(origin);
+        let mut drawing = Drawing {
+            design: self,
+            builder,
+            signals: sources.into_iter().map(Some).collect(),
+            cells: origin.cells().iter().filter_map(|cell| Some((*cell.outputs().first()?, cell))).collect(),
+            supplies: origin.cells().iter().find_map(|cell| cell.supplies()),
         };
-        let record = |builder: &mut Builder, signals: &mut [Signal], first: Net, outputs: &[Signal]| {
-            for (net, &signal) in self.siblings(first).zip(outputs) {
-                signals[net.index()] = signal;
-                self.origin(net)
-                    .and_then(|old| origin.signal_name(old))
-                    .into_iter()
-                    .for_each(|name| builder.name_signal(signal, name));
-            }
-        };
+        drawing.signals.resize(self.nodes.len(), None);
+        let is_register = |held: &&Held| !origin.cells()[held.cell].cell_type().logic().is_combinational();
         let mut pending = Vec::new();
-        for &net in &self.context.flip_flops {
-            let cell = builder.sequential_cell(type_of(net), name_of(net));
-            record(&mut builder, &mut signals, net, cell.outputs());
-            pending.push((net, cell));
+        for held in self.context.held.iter().filter(is_register) {
+            let cell = &origin.cells()[held.cell];
+            let cell_type =
+                self.cell(held.first_net).and_then(|id| self.library[id].cell_type()).unwrap_or(cell.cell_type());
+            let started = drawing.builder.sequential_cell(cell_type, drawing.held_name(cell).as_deref());
+            drawing.record((held.first_net.0..).map(Net), started.outputs());
+            pending.push((held, cell, started));
         }
         for net in self.nets() {
-            match self.nodes[net.index()] {
-                Node { kind: Kind::Constant(value), .. } => signals[net.index()] = builder.constant(value),
-                Node { kind: Kind::Gate, output: 0, .. } => {
-                    let fanins: Vec<Signal> = self.fanins(net).iter().map(|fanin| signals[fanin.index()]).collect();
-                    let outputs = builder.named_cell(type_of(net), name_of(net), &fanins);
-                    record(&mut builder, &mut signals, net, &outputs);
-                }
-                _ => {}
+            drawing.draw(net);
+        }
+        let Drawing { mut builder, signals, .. } = drawing;
+        let signals: Vec<Signal> = signals.into_iter().map(|signal| signal.unwrap_or(Signal::from_index(0))).collect();
+        let end = |index: usize| signals[self.endpoints[index].net.index()];
+        builder.connect_boundary(origin, (0..origin.boundary_sinks().count()).map(end));
+        // A clock comes from a port or a held cell, or is a constant.
+        let roots: FxHashMap<u32, Signal> = self
+            .nodes
+            .iter()
+            .zip(&signals)
+            .filter(|(node, _)| !matches!(node.kind, Kind::Gate | Kind::Free))
+            .map(|(node, &signal)| (node.origin, signal))
+            .collect();
+        let clock_of = |signal: Signal| {
+            let mut wires = std::iter::successors(Some(signal), |&wire| origin.fanins(wire).first().copied());
+            wires.find_map(|wire| roots.get(&(wire.index() as u32)).copied())
+        };
+        for (held, cell, mut started) in pending {
+            started.set_clock(cell.clock().and_then(clock_of));
+            builder
+                .connect_cell(started, &(held.first_endpoint..).take(cell.inputs().len()).map(end).collect::<Vec<_>>());
+            builder.supply_last_cell(cell.supplies().cloned());
+        }
+        (builder.finish().expect("a design is a well-formed circuit"), signals)
+    }
+}
+
+struct Drawing<'a> {
+    design: &'a Design,
+    builder: Builder,
+    signals: Vec<Option<Signal>>,
+    /// The cells of the first netlist, by their first outputs.
+    cells: FxHashMap<Signal, &'a Cell>,
+    /// Those that new cells get.
+    supplies: Option<&'a carryforge_netlist::Supplies>,
+}
+
+impl<'a> Drawing<'a> {
+    /// Constraints know a cell without a name by the one that it would be written with.
+    fn held_name(&self, cell: &Cell) -> Option<String> {
+        let has_constraints = self.design.context.conditions.constraints.is_some();
+        cell.name().map(str::to_owned).or_else(|| has_constraints.then(|| format!("g{}", cell.members()[0].index())))
+    }
+
+    fn record(&mut self, nets: impl Iterator<Item = Net>, outputs: &[Signal]) {
+        for (net, &signal) in nets.zip(outputs) {
+            self.signals[net.index()] = Some(signal);
+            if let Some(name) = self.design.origin(net).and_then(|old| self.design.context.origin.signal_name(old)) {
+                self.builder.name_signal(signal, name);
             }
         }
-        let mut ends = self.endpoints.iter().map(|endpoint| signals[endpoint.net.index()]);
-        for (position, port) in origin.ports().iter().enumerate().filter(|(_, port)| port.kind() == PortKind::Output) {
-            builder.drive_output(position, &ends.by_ref().take(port.bits().len()).collect::<Vec<_>>());
+    }
+
+    fn held(&self, net: Net) -> Option<&'a Held> {
+        let held = &self.design.context.held;
+        held[..held.partition_point(|held| held.first_net <= net)]
+            .last()
+            .filter(|_| net.index() < self.design.context.first_gate)
+    }
+
+    /// A kept cell is a source to the timer, so the levels do not put it after what it reads.
+    fn draw(&mut self, root: Net) {
+        let (design, mut stack) = (self.design, vec![root]);
+        while let Some(&net) = stack.last() {
+            assert!(stack.len() <= design.nodes.len(), "the edits made a loop");
+            if self.signals[net.index()].is_some() {
+                stack.pop();
+                continue;
+            }
+            let held = self.held(net).map(|held| (held, &design.context.origin.cells()[held.cell]));
+            let inputs: Vec<Net> = match held {
+                Some((held, cell)) => design.endpoints[held.first_endpoint..][..cell.inputs().len()]
+                    .iter()
+                    .map(|endpoint| endpoint.net)
+                    .collect(),
+                None => design.fanins(net).to_vec(),
+            };
+            if let Some(&missing) = inputs.iter().find(|input| self.signals[input.index()].is_none()) {
+                stack.push(missing);
+                continue;
+            }
+            let inputs: Vec<Signal> = inputs.iter().filter_map(|input| self.signals[input.index()]).collect();
+            if let Some((held, cell)) = held {
+                let outputs = self.builder.named_cell(cell.cell_type(), self.held_name(cell).as_deref(), &inputs);
+                self.builder.supply_last_cell(cell.supplies().cloned());
+                self.record((held.first_net.0..).map(Net), &outputs);
+            } else if let Some(value) = design.constant(net) {
+                self.signals[net.index()] = Some(self.builder.constant(value));
+            } else {
+                let first = design.first_output(net);
+                let old = design.origin(first).and_then(|signal| self.cells.get(&signal));
+                let cell_type = design.library[design.nodes[net.index()].cell]
+                    .cell_type()
+                    .expect("a design holds only known cells");
+                let outputs = self.builder.named_cell(cell_type, old.and_then(|old| old.name()), &inputs);
+                self.builder.supply_last_cell(old.map_or(self.supplies, |old| old.supplies()).cloned());
+                self.record(design.siblings(first), &outputs);
+            }
         }
-        for (net, cell) in pending {
-            builder.connect_cell(cell, &ends.by_ref().take(self.checks_of(net).len()).collect::<Vec<_>>());
-        }
-        builder.finish().expect("a design is a well-formed circuit")
     }
 }

@@ -4,8 +4,10 @@ use smallvec::SmallVec;
 
 use super::timer::SoftMaximum;
 use super::{Design, Endpoint, Kind, NONE, Net, Node, STEPS_PER_FEMTOFARAD, Timing};
-use crate::delay::{NEVER, Wave};
+use crate::delay::Wave;
+use crate::lanes::Lanes;
 use crate::library::{CellId, MAX_PINS};
+use crate::model::LATE;
 
 #[derive(Clone, Copy)]
 enum Step {
@@ -20,12 +22,13 @@ enum Step {
 pub(super) struct Journal {
     steps: Vec<Step>,
     nodes: Vec<(Net, Node)>,
-    pub(super) timing: Vec<(Net, Wave, u32)>,
+    pub(super) timing: Vec<(Net, Timing)>,
     pub(super) endpoints: Vec<(u32, Endpoint)>,
     /// Numbers are not used again within a transaction, so side tables stay valid until it ends.
     released: Vec<Net>,
     orphans: Vec<Net>,
     area: f64,
+    excess: f64,
     soft: SoftMaximum,
 }
 
@@ -63,16 +66,13 @@ impl Design {
     /// If no cell drives the net, or the two have different pins.
     pub fn resize(&mut self, net: Net, cell: CellId) {
         let old = self.nodes[net.index()];
-        if old.kind != Kind::FlipFlop {
-            return self.set_gate(net, cell, old.fanins());
-        }
+        let Kind::FlipFlop(source) = old.kind else { return self.set_gate(net, cell, old.fanins()) };
         assert!(self.library.sizes(old.cell).contains(&cell), "a cell of the same shape");
-        let first = self.first_output(net);
         self.area += self.library[cell].area - self.library[old.cell].area;
-        for endpoint in self.checks_of(first) {
-            let Endpoint { net: source, check: Some((_, pin)), .. } = self.endpoints[endpoint] else { continue };
-            let (before, after) = (self.pin_load(old.cell, pin.into()), self.pin_load(cell, pin.into()));
-            self.add_load(source, [after[0] - before[0], after[1] - before[1]], 0);
+        let (first, end) = self.rim.sources[source as usize].checks;
+        for (pin, endpoint) in (first..end).enumerate() {
+            let (before, after) = (self.pin_load(old.cell, pin), self.pin_load(cell, pin));
+            self.add_load(self.endpoints[endpoint as usize].net, [after[0] - before[0], after[1] - before[1]], 0);
         }
         for output in self.siblings(net).collect::<SmallVec<[Net; 2]>>() {
             self.touch(output).cell = cell;
@@ -87,9 +87,14 @@ impl Design {
             while let Some(&reader) = self.readers[old.index()].last() {
                 self.rewire(reader, old, new);
             }
-            self.journal.orphans.push(old);
-            self.sweep();
+            self.release(old);
         }
+    }
+
+    /// Removes a gate if nothing reads it.
+    pub(super) fn release(&mut self, net: Net) {
+        self.journal.orphans.push(net);
+        self.sweep();
     }
 
     /// Makes the cell that drives `reader` take `new` wherever it took `old`.
@@ -121,8 +126,8 @@ impl Design {
     /// Undoes the edits since the last commit or rollback.
     pub fn rollback(&mut self) {
         self.drop_queue();
-        while let Some((net, wave, level)) = self.journal.timing.pop() {
-            self.timing[net.index()] = Timing { wave, level, queued: false };
+        while let Some((net, old)) = self.journal.timing.pop() {
+            self.timing[net.index()] = Timing { queued: false, ..old };
         }
         while let Some((index, endpoint)) = self.journal.endpoints.pop() {
             self.endpoints[index as usize] = endpoint;
@@ -141,7 +146,7 @@ impl Design {
         }
         self.journal.released.clear();
         self.journal.orphans.clear();
-        (self.area, self.soft) = (self.journal.area, self.journal.soft);
+        (self.area, self.excess, self.soft) = (self.journal.area, self.journal.excess, self.journal.soft);
     }
 
     /// The nets whose cell or inputs the open transaction has changed, made or removed, some more than once.
@@ -157,7 +162,7 @@ impl Design {
         journal.nodes.clear();
         journal.timing.clear();
         journal.endpoints.clear();
-        (journal.area, journal.soft) = (self.area, self.soft);
+        (journal.area, journal.excess, journal.soft) = (self.area, self.excess, self.soft);
     }
 
     pub(super) fn touch(&mut self, net: Net) -> &mut Node {
@@ -169,15 +174,15 @@ impl Design {
         let net = self.free.pop().unwrap_or_else(|| {
             self.nodes.push(Node::FREE);
             self.readers.push(SmallVec::new());
-            self.timing.push(Timing { wave: Wave::IDLE, level, queued: false });
-            self.tails.push([NEVER; 2]);
+            self.timing.push(Timing { wave: Wave::IDLE, level, excess: 0.0, queued: false });
+            self.tails.push([Lanes::NEVER; 2]);
             self.shares.push([0.0; 2]);
             Net(self.nodes.len() as u32 - 1)
         });
         self.journal.steps.push(Step::Allocated(net));
         *self.touch(net) = Node { kind, sibling: net, ..Node::FREE };
-        self.timing[net.index()] = Timing { wave: Wave::IDLE, level, queued: false };
-        (self.tails[net.index()], self.shares[net.index()]) = ([NEVER; 2], [0.0; 2]);
+        self.timing[net.index()] = Timing { wave: Wave::IDLE, level, excess: 0.0, queued: false };
+        (self.tails[net.index()], self.shares[net.index()]) = ([Lanes::NEVER; 2], [0.0; 2]);
         self.enqueue(net);
         net
     }
@@ -196,21 +201,14 @@ impl Design {
         first
     }
 
-    pub(super) fn first_output(&self, net: Net) -> Net {
+    pub(crate) fn first_output(&self, net: Net) -> Net {
         self.siblings(net).find(|output| self.nodes[output.index()].output == 0).unwrap_or(net)
-    }
-
-    /// The endpoints of a flip-flop, in the order of its pins. Flip-flops were added in the order of their nets.
-    pub(super) fn checks_of(&self, first_output: Net) -> std::ops::Range<usize> {
-        let before = |limit: Net| {
-            self.endpoints.partition_point(|endpoint| endpoint.check.is_none_or(|(owner, _)| owner < limit))
-        };
-        before(first_output)..before(Net(first_output.0 + 1))
     }
 
     #[inline]
     pub(super) fn pin_load(&self, cell: CellId, pin: usize) -> [i64; 2] {
-        self.library[cell].inputs[pin].capacitance.map(|femtofarads| (femtofarads * STEPS_PER_FEMTOFARAD) as i64)
+        self.library[cell].model.pins[pin].capacitance[LATE]
+            .map(|femtofarads| (femtofarads * STEPS_PER_FEMTOFARAD) as i64)
     }
 
     #[inline]
@@ -229,7 +227,7 @@ impl Design {
     pub(super) fn wire(&mut self, net: Net, cell: CellId, fanins: &[Net]) {
         let chosen = &self.library[cell];
         assert!(
-            chosen.cell_type.is_some() && chosen.clock.is_none() && chosen.inputs.len() == fanins.len(),
+            chosen.cell_type.is_some() && !chosen.is_flip_flop && chosen.inputs == fanins.len(),
             "a combinational cell, and a net for each input"
         );
         self.area += chosen.area;
@@ -293,6 +291,9 @@ impl Design {
                 let mut output = net;
                 while self.nodes[output.index()].kind != Kind::Free {
                     self.journal.released.push(output);
+                    if self.timing[output.index()].excess > 0.0 {
+                        self.set_timing(output, Timing { excess: 0.0, ..self.timing[output.index()] });
+                    }
                     let node = self.touch(output);
                     (node.kind, node.count) = (Kind::Free, 0);
                     output = node.sibling;
@@ -301,11 +302,20 @@ impl Design {
         }
     }
 
-    fn endpoint_load(&self, index: u32) -> [i64; 2] {
-        let check = self.endpoints[index as usize].check;
-        check.map_or([self.context.port_load; 2], |(owner, pin)| {
-            self.pin_load(self.nodes[owner.index()].cell, pin.into())
-        })
+    /// Changes a net's timing within the transaction.
+    #[inline]
+    pub(super) fn set_timing(&mut self, net: Net, new: Timing) {
+        let old = std::mem::replace(&mut self.timing[net.index()], new);
+        self.excess += f64::from(new.excess - old.excess);
+        self.journal.timing.push((net, old));
+    }
+
+    /// Its capacitance, and its number of pins.
+    pub(super) fn endpoint_load(&self, index: u32) -> ([i64; 2], i32) {
+        let check = &self.rim.checks[index as usize];
+        let load =
+            check.owner.map_or(check.load, |(owner, pin)| self.pin_load(self.nodes[owner.index()].cell, pin.into()));
+        (load, check.pins as i32)
     }
 
     pub(super) fn attach(&mut self, index: u32, net: Net) {
@@ -313,15 +323,29 @@ impl Design {
         let endpoint = &mut self.endpoints[index as usize];
         self.journal.endpoints.push((index, *endpoint));
         (endpoint.net, endpoint.next) = (net, next);
-        self.add_load(net, self.endpoint_load(index), 1);
+        let (load, pins) = self.endpoint_load(index);
+        self.add_load(net, load, pins);
+    }
+
+    pub(super) fn detach(&mut self, index: u32) {
+        let Endpoint { net, next, .. } = self.endpoints[index as usize];
+        let before = self.endpoints_on(net).take_while(|&other| other != index).last();
+        match before {
+            Some(before) => {
+                self.journal.endpoints.push((before, self.endpoints[before as usize]));
+                self.endpoints[before as usize].next = next;
+            }
+            None => self.touch(net).endpoint = next,
+        }
+        let (load, pins) = self.endpoint_load(index);
+        self.add_load(net, load.map(|part| -part), -pins);
     }
 
     /// Moves the outputs and flip-flop pins on `old` to `new`, and leaves the gates that read it.
-    pub(crate) fn move_endpoints(&mut self, old: Net, new: Net) {
+    fn move_endpoints(&mut self, old: Net, new: Net) {
         while self.nodes[old.index()].endpoint != NONE {
             let index = self.nodes[old.index()].endpoint;
-            self.touch(old).endpoint = self.endpoints[index as usize].next;
-            self.add_load(old, self.endpoint_load(index).map(|part| -part), -1);
+            self.detach(index);
             self.attach(index, new);
         }
     }
@@ -329,7 +353,7 @@ impl Design {
 
 impl Node {
     #[inline]
-    fn add_load(&mut self, load: [i64; 2], pins: i32) {
+    pub(super) fn add_load(&mut self, load: [i64; 2], pins: i32) {
         self.pin_load = [self.pin_load[0] + load[0], self.pin_load[1] + load[1]];
         self.fanout = self.fanout.wrapping_add_signed(pins);
     }

@@ -3,8 +3,14 @@
 //! Let every path weigh `exp(delay / softness)`. The weight of all paths through a net is then a product of
 //! a forward and a backward part, and an edit changes the total by what it changes on a rim around itself.
 
-use super::{Design, Kind, NONE, Net};
+use super::{Design, Kind, NONE, Net, Timing};
 use crate::delay::{NEVER, Wave, later};
+use crate::lanes::Lanes;
+
+/// A slower edge delays the next gate by about this share of the difference.
+pub(super) const SLEW_TO_DELAY: f32 = 0.2;
+/// A path that is this many softnesses shorter than the reference has no weight.
+const NO_WEIGHT: f32 = -14.0;
 
 /// Estimates what an edit does to a [`Design`]'s lateness, in a time that does not grow with the design.
 ///
@@ -29,7 +35,9 @@ use crate::delay::{NEVER, Wave, later};
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct LocalTimer {
-    softness: f32,
+    pub(super) softness: f32,
+    /// For each endpoint, by how much it counts as later than it is.
+    emphasis: Vec<f32>,
     /// For each net, what kept edits have added to its timing without passing it on.
     offsets: Vec<Wave>,
     /// The nets that the open edit changes or loads, and those that read them, with their new timing.
@@ -41,16 +49,13 @@ pub struct LocalTimer {
 }
 
 fn difference(a: Wave, b: Wave) -> Wave {
-    Wave {
-        arrival: [0, 1].map(|edge| a.arrival[edge] - b.arrival[edge]),
-        slew: [0, 1].map(|edge| a.slew[edge] - b.slew[edge]),
-    }
+    a.zip(b, |a, b| a - b)
 }
 
 impl LocalTimer {
     /// `softness * ln(exp(a / softness) + exp(b / softness))`, to within half a percent of the softness.
     #[inline]
-    fn join(&self) -> impl Fn(f32, f32) -> f32 + use<> {
+    pub(super) fn join(&self) -> impl Fn(f32, f32) -> f32 + Copy + use<> {
         let (scale, height) = (1.0 / (10.6 * self.softness), std::f32::consts::LN_2 * self.softness);
         move |a, b| {
             let near = later(1.0 - (a - b).abs() * scale, 0.0);
@@ -61,18 +66,17 @@ impl LocalTimer {
 
     /// The share of the total weight that goes through each edge of a net.
     #[inline]
-    fn shares(&self, design: &Design, arrival: [f32; 2], tail: [f32; 2]) -> [f32; 2] {
-        [0, 1].map(|edge| match (arrival[edge] + tail[edge] - design.soft.reference) / self.softness {
-            ..-14.0 => 0.0,
-            exponent => libm::expf(exponent.min(60.0)),
-        })
+    fn shares(&self, design: &Design, arrival: [Lanes; 2], tail: [Lanes; 2]) -> [f32; 2] {
+        let (least, scale) = (design.soft.reference + NO_WEIGHT * self.softness, 1.0 / self.softness);
+        let weight = |time: f32| libm::expf(((time - design.soft.reference) * scale).min(60.0));
+        [0, 1].map(|edge| (arrival[edge] + tail[edge]).0.into_iter().filter(|&time| time > least).map(weight).sum())
     }
 
     #[inline]
     fn respond(&self, design: &Design, net: Net) -> Wave {
         let node = &design.nodes[net.index()];
         let wave = if node.kind == Kind::Gate {
-            let model = &design.library[node.cell].outputs[usize::from(node.output)].delay;
+            let model = design.library[node.cell].delay_model(node.output.into());
             model.respond_with(|pin| &design.timing[node.fanins[pin].index()].wave, design.load(node), self.join())
         } else {
             design.respond(net)
@@ -80,9 +84,17 @@ impl LocalTimer {
         difference(wave, self.offsets[net.index()])
     }
 
-    fn endpoint_tail(design: &Design, index: u32) -> [f32; 2] {
-        let endpoint = &design.endpoints[index as usize];
-        design.setup(endpoint).map(|setup| setup - endpoint.required)
+    pub(super) fn endpoint_tail(&self, design: &Design, index: u32) -> [Lanes; 2] {
+        design.tail_of(index).map(|tail| tail + self.emphasis.get(index as usize).copied().unwrap_or(0.0))
+    }
+
+    /// The lateness of one path that would weigh as much as all that end here.
+    fn soft_lateness(&self, design: &Design, index: u32) -> f32 {
+        let (arrival, tail) = (
+            design.timing[design.endpoints[index as usize].net.index()].wave.arrival,
+            self.endpoint_tail(design, index),
+        );
+        (arrival[0] + tail[0]).zip(arrival[1] + tail[1], self.join()).0.into_iter().fold(NEVER, self.join())
     }
 
     /// Returns how much the weight of the endpoints on a net has grown.
@@ -91,7 +103,7 @@ impl LocalTimer {
         while index != NONE {
             let old = design.endpoints[index as usize];
             let [rise, fall] =
-                self.shares(design, design.timing[net.index()].wave.arrival, Self::endpoint_tail(design, index));
+                self.shares(design, design.timing[net.index()].wave.arrival, self.endpoint_tail(design, index));
             design.journal.endpoints.push((index, old));
             design.endpoints[index as usize].weight = rise + fall;
             (index, growth) = (old.next, growth + (rise + fall - old.weight));
@@ -103,39 +115,54 @@ impl LocalTimer {
     /// less. This sets each net's [`criticality`](Design::criticality), and takes linear time. It returns the
     /// lateness of one path that would weigh as much as all do.
     pub fn analyze(&mut self, design: &mut Design, softness: f64) -> f64 {
-        design.commit();
+        self.emphasis.clear();
+        let order = self.start(design, softness);
+        design.soft.reference =
+            (0..design.endpoints.len() as u32).map(|index| self.soft_lateness(design, index)).fold(NEVER, self.join());
+        self.finish(design, &order);
+        design.soft.reference.into()
+    }
+
+    /// Like [`analyze`](Self::analyze), but all paths to each endpoint together get a chosen weight, so that no late
+    /// endpoint hides another. `weigh` is given each endpoint's lateness by the weight of its paths, in the order of
+    /// [`Design::endpoint_lateness`]. It returns the natural logarithms of weights that add up to 1.
+    pub fn analyze_weighted(&mut self, design: &mut Design, softness: f64, weigh: impl FnOnce(&[f64]) -> Vec<f64>) {
+        self.emphasis.clear();
+        let order = self.start(design, softness);
+        let lateness: Vec<f64> =
+            (0..design.endpoints.len() as u32).map(|index| self.soft_lateness(design, index).into()).collect();
+        let emphasis = |(log_weight, &own): (f64, &f64)| {
+            if own > -1e9 { (softness * log_weight.max(-1e6) - own) as f32 } else { 0.0 }
+        };
+        self.emphasis = weigh(&lateness).into_iter().zip(&lateness).map(emphasis).collect();
+        design.soft.reference = 0.0;
+        self.finish(design, &order);
+    }
+
+    /// Like [`analyze`](Self::analyze), for a [`Region`](super::Region), whose endpoints bring their weights along.
+    pub fn analyze_region(&mut self, design: &mut Design, softness: f64) {
+        self.emphasis.clear();
+        let order = self.start(design, softness);
+        design.soft.reference = 0.0;
+        self.finish(design, &order);
+    }
+
+    fn start(&mut self, design: &mut Design, softness: f64) -> Vec<Net> {
         self.softness = (softness as f32).max(1e-6);
         self.offsets.clear();
         self.offsets.resize(design.net_bound(), Wave::STEP);
-        let (order, join) = (design.nets(), self.join());
-        for &net in &order {
-            let level = design.fanins(net).iter().map(|&fanin| design.level(fanin) + 1).max().unwrap_or(0);
-            (design.timing[net.index()].wave, design.timing[net.index()].level) = (self.respond(design, net), level);
-        }
-        let mut tails = std::mem::take(&mut design.tails);
-        tails.fill([NEVER; 2]);
-        design.soft.reference = NEVER;
-        for (index, endpoint) in (0..).zip(&design.endpoints) {
-            let (net, tail) = (endpoint.net.index(), Self::endpoint_tail(design, index));
-            for edge in 0..2 {
-                tails[net][edge] = join(tails[net][edge], tail[edge]);
-                design.soft.reference = join(design.soft.reference, design.timing[net].wave.arrival[edge] + tail[edge]);
-            }
-        }
-        for &net in order.iter().rev() {
-            for (arc, fanin, delay) in design.arcs(net) {
-                let through = tails[net.index()][usize::from(arc.to)] + delay;
-                let tail = &mut tails[fanin.index()][usize::from(arc.from)];
-                *tail = join(*tail, through);
-            }
+        design.forward_pass(|design, net| self.respond(design, net))
+    }
+
+    fn finish(&mut self, design: &mut Design, order: &[Net]) {
+        design.backward_pass(order, |design, index| self.endpoint_tail(design, index), self.join());
+        for &net in order {
             design.shares[net.index()] =
-                self.shares(design, design.timing[net.index()].wave.arrival, tails[net.index()]);
+                self.shares(design, design.timing[net.index()].wave.arrival, design.tails[net.index()]);
             self.weigh_endpoints(design, net);
         }
-        design.tails = tails;
         design.queue.evaluations += 3 * order.len() as u64;
         design.forget();
-        design.soft.reference.into()
     }
 
     /// By how many ns the open edits make the design later, by the weight of all paths. Either
@@ -169,8 +196,7 @@ impl LocalTimer {
         let mut growth = 0.0;
         for &net in &self.inner {
             let (old, wave) = (design.timing[net.index()], self.respond(design, net));
-            design.journal.timing.push((net, old.wave, old.level));
-            design.timing[net.index()].wave = wave;
+            design.set_timing(net, Timing { wave, excess: design.excess_with(net, &wave), ..old });
             growth += self.weigh_endpoints(design, net);
             for &reader in design.readers(net).iter().filter(|_| wave != old.wave) {
                 if self.marks[reader.index()] < self.stamp {
@@ -183,8 +209,7 @@ impl LocalTimer {
             let net = self.rim[index].0;
             let (old, new) = (design.timing[net.index()].wave, self.respond(design, net));
             self.rim[index].1 = new;
-            // A slower edge delays the next gate by about a fifth as much.
-            let felt = [0, 1].map(|edge| new.arrival[edge] + 0.2 * (new.slew[edge] - old.slew[edge]));
+            let felt = [0, 1].map(|edge| new.arrival[edge] + SLEW_TO_DELAY * (new.slew[edge] - old.slew[edge]));
             let [after, before] =
                 [felt, old.arrival].map(|arrival| self.shares(design, arrival, design.tails[net.index()]));
             growth += (after[0] - before[0]) + (after[1] - before[1]);
@@ -206,8 +231,7 @@ impl LocalTimer {
             let old = design.timing[net.index()];
             let level = needed(design, net).unwrap_or(0).max(old.level);
             assert!(level as usize <= highest, "the edits made a loop");
-            design.journal.timing.push((net, old.wave, old.level));
-            design.timing[net.index()].level = level;
+            design.set_timing(net, Timing { level, ..old });
             for position in 0..design.readers(net).len() {
                 let reader = design.readers(net)[position];
                 if design.level(reader) <= level {
@@ -225,16 +249,15 @@ impl LocalTimer {
         }
         let join = self.join();
         for &net in self.inner.iter().rev() {
-            let (mut tail, mut index) = ([NEVER; 2], design.nodes[net.index()].endpoint);
-            while index != NONE {
-                tail = [0, 1].map(|edge| join(tail[edge], Self::endpoint_tail(design, index)[edge]));
-                index = design.endpoints[index as usize].next;
+            let mut tail = [Lanes::NEVER; 2];
+            for own in design.endpoints_on(net).map(|index| self.endpoint_tail(design, index)) {
+                tail = [0, 1].map(|edge| tail[edge].zip(own[edge], join));
             }
             for &reader in design.readers(net) {
                 for (arc, _, delay) in design.arcs(reader).filter(|&(_, fanin, _)| fanin == net) {
                     let (from, to) = (usize::from(arc.from), usize::from(arc.to));
                     let lag = self.offsets[reader.index()].arrival[to];
-                    tail[from] = join(tail[from], design.tails[reader.index()][to] + delay - lag);
+                    tail[from] = tail[from].zip(design.tails[reader.index()][to] + delay - lag, join);
                 }
             }
             design.queue.evaluations += design.readers(net).len() as u64;

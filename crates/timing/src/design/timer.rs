@@ -2,9 +2,9 @@
 
 use carryforge_netlist::Time;
 
-use super::{Design, Endpoint, Kind, NONE, Net};
-use crate::delay::{Load, NEVER, TimingArc, Wave, later};
-use crate::library::{CellId, Library};
+use super::{Design, Kind, NONE, Net, Timing};
+use crate::delay::{NEVER, TimingArc, Wave, later};
+use crate::lanes::Lanes;
 
 /// A change below this many ns is not passed on.
 const NEGLIGIBLE: f32 = 2e-6;
@@ -52,9 +52,10 @@ impl SoftMaximum {
     }
 }
 
-/// The response of the cell that drives the inputs to an ideal step.
-pub(super) fn drive(library: &Library, driver: Option<CellId>, load: Load) -> Wave {
-    driver.map_or(Wave::STEP, |cell| library[cell].outputs[0].delay.respond(|_| &Wave::STEP, load, 0.0))
+/// The latest of a net's arrivals, each with its own way on.
+#[inline]
+pub(super) fn through(arrival: &[Lanes; 2], tail: &[Lanes; 2]) -> f32 {
+    (arrival[0] + tail[0]).zip(arrival[1] + tail[1], later).latest()
 }
 
 impl Design {
@@ -89,17 +90,13 @@ impl Design {
             }
             let (old, wave) = (self.timing[net.index()], self.respond(net));
             let level = node.fanins().iter().fold(old.level, |level, &fanin| level.max(self.level(fanin) + 1));
-            let moved = |a: [f32; 2], b: [f32; 2]| later((a[0] - b[0]).abs(), (a[1] - b[1]).abs()) > NEGLIGIBLE;
-            let changed = moved(wave.arrival, old.wave.arrival) || moved(wave.slew, old.wave.slew);
-            let first_endpoint = node.endpoint;
-            if changed || level != old.level {
+            let change = wave.zip(old.wave, |new, old| (new - old).abs());
+            let changed = later(change.latest(), later(change.slew[0], change.slew[1])) > NEGLIGIBLE;
+            let (first_endpoint, excess) = (node.endpoint, self.excess_with(net, &wave));
+            if changed || level != old.level || excess != old.excess {
                 assert!(level as usize <= highest_level, "the edits made a loop");
-                self.journal.timing.push((net, old.wave, old.level));
-                (self.timing[net.index()].wave, self.timing[net.index()].level) = (wave, level);
-                let tail = self.tails[net.index()];
-                if old.level >= past_edits
-                    && f64::from(later(wave.arrival[0] + tail[0], wave.arrival[1] + tail[1])) > limit
-                {
+                self.set_timing(net, Timing { wave, level, excess, queued: false });
+                if old.level >= past_edits && f64::from(through(&wave.arrival, &self.tails[net.index()])) > limit {
                     return false;
                 }
                 for position in 0..self.readers[net.index()].len() {
@@ -119,14 +116,32 @@ impl Design {
 
     /// When the last output settles or, with set-up times, the shortest clock period if that is longer.
     pub fn delay(&self) -> Time {
-        let latest = self.endpoints.iter().flat_map(|endpoint| self.settled(endpoint)).reduce(later);
+        let latest = (0..self.endpoints.len() as u32).map(|index| self.length_of(index)).reduce(later);
         Time::saturating(latest.filter(|&latest| latest > NEVER / 2.0).unwrap_or(0.0).into())
+    }
+
+    /// When an output bit settles, as it counts for the [`delay`](Self::delay). A constant has the earliest time there is.
+    ///
+    /// # Panics
+    /// If there is no such bit.
+    pub fn output_delay(&self, bit: usize) -> Time {
+        assert!(bit < self.output_count(), "an output bit");
+        Time::saturating(self.length_of(bit as u32).into())
+    }
+
+    /// For each endpoint, by how much it misses its deadline, and a number for its path group. One that is
+    /// unconstrained is left out as `None`.
+    pub fn endpoint_lateness(&self) -> impl Iterator<Item = Option<(f64, u32)>> {
+        (0..self.endpoints.len() as u32).map(|index| {
+            let lateness = f64::from(self.lateness_of(index));
+            (lateness > -Time::LIMIT).then(|| (lateness, self.rim.checks[index as usize].group))
+        })
     }
 
     /// The most by which an endpoint misses its deadline, in ns: negative if all are met. If the
     /// conditions set no deadline, everything counts as needed at 0, and this is the delay.
     pub fn lateness(&self) -> f64 {
-        self.endpoints.iter().map(|endpoint| self.lateness_of(endpoint)).fold(-Time::LIMIT as f32, later).into()
+        (0..self.endpoints.len() as u32).map(|index| self.lateness_of(index)).fold(-Time::LIMIT as f32, later).into()
     }
 
     /// A smooth upper bound on the [`lateness`](Self::lateness) that also counts the endpoints that are
@@ -154,16 +169,49 @@ impl Design {
     }
 
     fn time_afresh(&mut self) -> Vec<Net> {
-        self.commit();
-        let order = self.nets();
-        for &net in &order {
-            let level = self.fanins(net).iter().map(|&fanin| self.level(fanin) + 1).max().unwrap_or(0);
-            (self.timing[net.index()].wave, self.timing[net.index()].level) = (self.respond(net), level);
-        }
+        let order = self.forward_pass(|design, net| design.respond(net));
         self.queue.evaluations += order.len() as u64;
         self.weigh_all();
         self.forget();
         order
+    }
+
+    /// Commits, and gives every net its level and the wave that `respond` finds. Returns the nets in order.
+    pub(super) fn forward_pass(&mut self, respond: impl Fn(&Self, Net) -> Wave) -> Vec<Net> {
+        self.commit();
+        let order = self.nets();
+        self.excess = 0.0;
+        for &net in &order {
+            let (level, wave) =
+                (self.fanins(net).iter().map(|&fanin| self.level(fanin) + 1).max().unwrap_or(0), respond(self, net));
+            let excess = self.excess_with(net, &wave);
+            self.timing[net.index()] = Timing { wave, level, excess, queued: false };
+            self.excess += f64::from(excess);
+        }
+        order
+    }
+
+    /// Works out each net's way to the endpoints, given theirs. `join` makes one time of two.
+    pub(super) fn backward_pass(
+        &mut self,
+        order: &[Net],
+        tail_of: impl Fn(&Self, u32) -> [Lanes; 2],
+        join: impl Fn(f32, f32) -> f32 + Copy,
+    ) {
+        let mut tails = std::mem::take(&mut self.tails);
+        tails.fill([Lanes::NEVER; 2]);
+        for (index, endpoint) in (0..).zip(&self.endpoints) {
+            let (known, own) = (&mut tails[endpoint.net.index()], tail_of(self, index));
+            *known = [0, 1].map(|edge| known[edge].zip(own[edge], join));
+        }
+        for &net in order.iter().rev() {
+            for (arc, fanin, delay) in self.arcs(net) {
+                let onward = tails[net.index()][usize::from(arc.to)] + delay;
+                let tail = &mut tails[fanin.index()][usize::from(arc.from)];
+                *tail = tail.zip(onward, join);
+            }
+        }
+        self.tails = tails;
     }
 
     /// Does a [`refresh`](Self::refresh), and computes each net's [`slack`](Self::slack) and
@@ -173,24 +221,23 @@ impl Design {
         self.soft.softness = (softness as f32).max(1e-6);
         let order = self.time_afresh();
         self.queue.evaluations += 2 * order.len() as u64;
-        self.tails.fill([NEVER; 2]);
+        self.backward_pass(&order, Self::tail_of, later);
         self.shares.fill([0.0; 2]);
-        for endpoint in &self.endpoints {
-            let (settled, net) = (self.settled(endpoint), endpoint.net.index());
-            let setup = self.setup(endpoint);
-            self.tails[net] = [0, 1].map(|edge| later(self.tails[net][edge], setup[edge] - endpoint.required));
-            self.shares[net][usize::from(settled[1] > settled[0])] +=
-                endpoint.weight / self.soft.total.max(1e-30) as f32;
+        for (index, endpoint) in (0..).zip(&self.endpoints) {
+            let (arrival, tail) = (self.timing[endpoint.net.index()].wave.arrival, self.tail_of(index));
+            let edge = usize::from((arrival[1] + tail[1]).latest() > (arrival[0] + tail[0]).latest());
+            self.shares[endpoint.net.index()][edge] += endpoint.weight / self.soft.total.max(1e-30) as f32;
         }
-        order.iter().rev().for_each(|&net| self.pass_back(net));
+        for &net in order.iter().rev() {
+            self.pass_back_shares(net);
+        }
     }
 
     /// How much later a net could settle without making the [`lateness`](Self::lateness) worse, as of the
     /// last [`analyze`](Self::analyze).
     #[inline]
     pub fn slack(&self, net: Net) -> f64 {
-        let (arrival, tail) = (self.timing[net.index()].wave.arrival, self.tails[net.index()]);
-        (self.soft.reference - later(arrival[0] + tail[0], arrival[1] + tail[1])).into()
+        (self.soft.reference - through(&self.timing[net.index()].wave.arrival, &self.tails[net.index()])).into()
     }
 
     /// The rate at which the [`soft_lateness`](Self::soft_lateness) grows with a net's arrival, from 0 to 1,
@@ -205,7 +252,7 @@ impl Design {
     pub(super) fn arcs(&self, net: Net) -> impl Iterator<Item = (TimingArc, Net, f32)> {
         let node = &self.nodes[net.index()];
         let load = self.load(node);
-        let model = (node.kind == Kind::Gate).then(|| &self.library[node.cell].outputs[usize::from(node.output)].delay);
+        let model = (node.kind == Kind::Gate).then(|| self.library[node.cell].delay_model(node.output.into()));
         model.into_iter().flat_map(move |model| {
             model.arcs.iter().map(move |&arc| {
                 let fanin = node.fanins[usize::from(arc.pin)];
@@ -214,74 +261,98 @@ impl Design {
         })
     }
 
-    fn pass_back(&mut self, net: Net) {
-        let (mut tails, mut shares) = (std::mem::take(&mut self.tails), std::mem::take(&mut self.shares));
+    /// Hands a net's criticality on to the fan-in that makes it late.
+    fn pass_back_shares(&mut self, net: Net) {
+        let shares = self.shares[net.index()];
+        if shares == [0.0; 2] {
+            return;
+        }
         let mut latest = [(NEVER, None); 2];
         for (arc, fanin, delay) in self.arcs(net) {
             let (from, to) = (usize::from(arc.from), usize::from(arc.to));
-            tails[fanin.index()][from] = later(tails[fanin.index()][from], tails[net.index()][to] + delay);
-            let arrival = self.timing[fanin.index()].wave.arrival[from] + delay;
-            if arrival > latest[to].0 {
-                latest[to] = (arrival, Some((fanin, from)));
+            let time = (self.timing[fanin.index()].wave.arrival[from] + self.tails[net.index()][to]).latest() + delay;
+            if time > latest[to].0 {
+                latest[to] = (time, Some((fanin, from)));
             }
         }
-        for (to, (_, cause)) in latest.into_iter().enumerate() {
+        for (share, (_, cause)) in shares.into_iter().zip(latest) {
             if let Some((fanin, from)) = cause {
-                shares[fanin.index()][from] += shares[net.index()][to];
+                self.shares[fanin.index()][from] += share;
             }
         }
-        (self.tails, self.shares) = (tails, shares);
     }
 
     #[inline]
     pub(super) fn respond(&self, net: Net) -> Wave {
         let node = &self.nodes[net.index()];
-        let model = || &self.library[node.cell].outputs[usize::from(node.output)].delay;
-        match node.kind {
+        let (source, driver) = match node.kind {
             Kind::Gate => {
-                model().respond(|pin| &self.timing[node.fanins[pin].index()].wave, self.load(node), self.blur)
+                let model = self.library[node.cell].delay_model(node.output.into());
+                return model.respond(|pin| &self.timing[node.fanins[pin].index()].wave, self.load(node), self.blur);
             }
-            Kind::FlipFlop => model().respond(|_| &Wave::STEP, self.load(node), 0.0),
-            Kind::Input(bit) => {
-                // Only the part of the driver's delay that the load causes belongs to this circuit.
-                let (loaded, start) =
-                    (drive(&self.library, self.context.driver, self.load(node)), self.context.arrival[bit as usize]);
-                Wave {
-                    arrival: [0, 1].map(|edge| start + (loaded.arrival[edge] - self.context.unloaded[edge])),
-                    ..loaded
-                }
-            }
-            Kind::Constant(_) | Kind::Free => Wave::IDLE,
+            Kind::Constant(_) | Kind::Free => return Wave::IDLE,
+            Kind::FlipFlop(source) => (&self.rim.sources[source as usize], Some((node.cell, node.output.into()))),
+            Kind::Source(source) => (&self.rim.sources[source as usize], self.rim.sources[source as usize].driver),
+        };
+        let Some((cell, output)) = driver else { return source.offset };
+        let response = self.library[cell].delay_model(output).respond(|_| &source.input, self.load(node), 0.0);
+        response.zip(source.offset, |own, offset| own + offset)
+    }
+
+    /// Times one net alone, and leaves its readers for later.
+    pub(crate) fn retime_net(&mut self, net: Net) {
+        let (wave, old) = (self.respond(net), self.timing[net.index()]);
+        self.set_timing(net, Timing { wave, excess: self.excess_with(net, &wave), ..old });
+        for position in 0..self.readers(net).len() {
+            self.enqueue(self.readers(net)[position]);
         }
     }
 
-    pub(super) fn setup(&self, endpoint: &Endpoint) -> [f32; 2] {
-        let Some((owner, pin)) = endpoint.check else { return [0.0; 2] };
-        let (mut setup, slew) = ([NEVER; 2], self.timing[endpoint.net.index()].wave.slew);
-        for (edge, table) in &self.library[self.nodes[owner.index()].cell].inputs[usize::from(pin)].setup {
-            setup[*edge] = later(setup[*edge], table.at(slew[*edge].into(), 0.0) as f32);
+    /// For each edge. One that is not checked has none.
+    #[inline]
+    pub(super) fn setup(&self, index: u32, slew: [f32; 2]) -> [f32; 2] {
+        let check = &self.rim.checks[index as usize];
+        let Some((owner, pin)) = check.owner else { return slew.map(|slew| check.slope * slew) };
+        let mut setup = [NEVER; 2];
+        for own in
+            self.library[self.nodes[owner.index()].cell].model.checks.iter().filter(|own| own.pin == usize::from(pin))
+        {
+            for (edge, table) in own.tables.iter().enumerate() {
+                let time =
+                    table.as_ref().map_or(NEVER, |table| table.at(slew[edge].into(), check.clock_slew.into()) as f32);
+                setup[edge] = later(setup[edge], time * self.context.derates[1]);
+            }
         }
         setup
     }
 
-    /// The arrival of each edge, with its set-up time.
+    /// An endpoint's set-up time less its required time.
     #[inline]
-    pub(super) fn settled(&self, endpoint: &Endpoint) -> [f32; 2] {
-        let (arrival, setup) = (self.timing[endpoint.net.index()].wave.arrival, self.setup(endpoint));
-        [arrival[0] + setup[0], arrival[1] + setup[1]]
+    pub(super) fn tail_of(&self, index: u32) -> [Lanes; 2] {
+        let setup = self.setup(index, self.timing[self.endpoints[index as usize].net.index()].wave.slew);
+        [0, 1].map(|edge| self.rim.checks[index as usize].tail[edge] + setup[edge])
+    }
+
+    /// An endpoint's latest arrival, with its set-up time.
+    pub(super) fn settled_time(&self, index: u32) -> f32 {
+        let wave = &self.timing[self.endpoints[index as usize].net.index()].wave;
+        through(&wave.arrival, &self.setup(index, wave.slew).map(|setup| Lanes::ZERO + setup))
+    }
+
+    fn length_of(&self, index: u32) -> f32 {
+        self.settled_time(index) + self.rim.checks[index as usize].shift
     }
 
     #[inline]
-    pub(super) fn lateness_of(&self, endpoint: &Endpoint) -> f32 {
-        let [rise, fall] = self.settled(endpoint);
-        later(rise, fall) - endpoint.required
+    pub(super) fn lateness_of(&self, index: u32) -> f32 {
+        through(&self.timing[self.endpoints[index as usize].net.index()].wave.arrival, &self.tail_of(index))
     }
 
     #[inline]
     fn weigh_endpoints(&mut self, mut index: u32) {
         while index != NONE {
             let endpoint = self.endpoints[index as usize];
-            let weight = self.soft.weight(self.lateness_of(&endpoint));
+            let weight = self.soft.weight(self.lateness_of(index));
             self.journal.endpoints.push((index, endpoint));
             self.soft.total += f64::from(weight) - f64::from(endpoint.weight);
             self.endpoints[index as usize].weight = weight;
@@ -292,9 +363,8 @@ impl Design {
     fn weigh_all(&mut self) {
         (self.soft.reference, self.soft.total) = (self.lateness() as f32, 0.0);
         for index in 0..self.endpoints.len() {
-            let endpoint = self.endpoints[index];
-            self.journal.endpoints.push((index as u32, endpoint));
-            self.endpoints[index].weight = self.soft.weight(self.lateness_of(&endpoint));
+            self.journal.endpoints.push((index as u32, self.endpoints[index]));
+            self.endpoints[index].weight = self.soft.weight(self.lateness_of(index as u32));
             self.soft.total += f64::from(self.endpoints[index].weight);
         }
     }

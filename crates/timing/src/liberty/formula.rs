@@ -4,6 +4,8 @@ use carryforge_formats::limits::NESTING;
 use carryforge_formats::{ErrorKind, ReadError, Source};
 use carryforge_netlist::{Builder, GateKind, GateSink, Signal};
 
+use crate::model::Condition;
+
 #[derive(Clone, Debug)]
 pub(super) enum Formula<'s> {
     Name(&'s str),
@@ -36,6 +38,16 @@ impl<'s> Formula<'s> {
             Self::Name(name) => Some((name, true)),
             Self::Gate(GateKind::Not, operand) => Some((operand[0].literal()?.0, false)),
             Self::Gate(..) => None,
+        }
+    }
+
+    /// The same on numbered pins. A name that `pin_of` does not know may have any value.
+    pub(super) fn on_pins(&self, pin_of: &dyn Fn(&str) -> Option<usize>) -> Condition {
+        match self {
+            Self::Name(name) => pin_of(name).map_or(Condition::Unknown, Condition::Pin),
+            Self::Gate(kind, operands) => {
+                Condition::Gate(*kind, operands.iter().map(|operand| operand.on_pins(pin_of)).collect())
+            }
         }
     }
 

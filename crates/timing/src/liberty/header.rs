@@ -6,38 +6,9 @@ use carryforge_formats::{ErrorKind, ReadError, Source};
 use rustc_hash::FxHashMap;
 
 use super::cell::read_cell;
-use super::syntax::{Group, number, numbers, parse};
+use super::syntax::{Group, number, parse};
 use crate::library::Contents;
 use crate::waveform::SlewModel;
-
-/// Estimates a wire from the number of pins that it feeds.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct WireLoad {
-    pub(crate) name: String,
-    /// For each unit of length, in fF and kΩ.
-    capacitance: f64,
-    resistance: f64,
-    slope: f64,
-    lengths: Vec<(f64, f64)>,
-    /// Whether all pins hang on the far end of one wire, and not each on its own branch.
-    lumped: bool,
-}
-
-impl WireLoad {
-    /// The wire's capacitance, and the factor from the net's whole load to its Elmore delay.
-    pub(crate) fn estimate(&self, fanout: usize) -> (f64, f64) {
-        let pins = fanout as f64;
-        let after = self.lengths.partition_point(|&(listed, _)| listed < pins);
-        let length = match (after.checked_sub(1).map(|before| self.lengths[before]), self.lengths.get(after).copied()) {
-            _ if fanout == 0 => return (0.0, 0.0),
-            (Some((x0, y0)), Some((x1, y1))) => y0 + (pins - x0) * (y1 - y0) / (x1 - x0),
-            (Some((x, y)), None) | (None, Some((x, y))) => (y + (pins - x) * self.slope).max(0.0),
-            (None, None) => 0.0,
-        };
-        let branches = if self.lumped { 1.0 } else { pins };
-        (length * self.capacitance, 1e-3 * length * self.resistance / (branches * branches))
-    }
-}
 
 /// What the cells of one library group share. A unit is the factor to ns, fF, µW or fJ.
 pub(super) struct Header<'s> {
@@ -46,7 +17,9 @@ pub(super) struct Header<'s> {
     /// By whether they are for power, and by name.
     pub(super) templates: FxHashMap<(bool, &'s str), &'s Group<'s>>,
     pub(super) time_unit: f64,
-    pub(super) slew_unit: f64,
+    /// The default operating conditions, and whether any `k_` factor depends on them.
+    pub(super) conditions: Option<&'s Group<'s>>,
+    has_factors: bool,
     pub(super) capacitance_unit: f64,
     pub(super) leakage_unit: f64,
     pub(super) energy_unit: f64,
@@ -69,6 +42,7 @@ pub(crate) fn read(source: &Source, contents: &mut Contents) -> Result<(), ReadE
         let header = Header::read(source, group)?;
         if contents.name.is_empty() {
             contents.name = group.name().to_owned();
+            contents.units = [header.time_unit, header.capacitance_unit];
         }
         header.wire_loads(contents)?;
         for cell in group.children("cell") {
@@ -77,6 +51,7 @@ pub(crate) fn read(source: &Source, contents: &mut Contents) -> Result<(), ReadE
                     source.error(ErrorKind::Duplicate, cell.name(), format!("cell `{}` is defined twice", cell.name()));
                 return Err(error.with_hint("give only one corner of each library"));
             }
+            contents.supply_pins.extend(cell.children("pg_pin").map(|pin| pin.name().to_owned()));
             contents.cells.push(read_cell(&header, cell)?);
         }
     }
@@ -84,7 +59,7 @@ pub(crate) fn read(source: &Source, contents: &mut Contents) -> Result<(), ReadE
 }
 
 /// A quantity such as `10ps`, in the base unit.
-fn quantity(source: &Source, text: &str, figure: Option<&str>, base: &str) -> Result<f64, ReadError> {
+pub(super) fn quantity(source: &Source, text: &str, figure: Option<&str>, base: &str) -> Result<f64, ReadError> {
     let (digits, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(0));
     let prefixes = [("", 1.0), ("k", 1e3), ("m", 1e-3), ("u", 1e-6), ("n", 1e-9), ("p", 1e-12), ("f", 1e-15)];
     let factor = prefixes.iter().find(|(prefix, _)| unit.trim().eq_ignore_ascii_case(&format!("{prefix}{base}")));
@@ -128,12 +103,18 @@ impl<'s> Header<'s> {
             group,
             templates: templates.map(|group| ((group.kind.starts_with("power"), group.name()), group)).collect(),
             time_unit,
-            slew_unit: time_unit * setting("slew_derate_from_library", 1.0)?.clamp(0.01, 100.0),
+            conditions: group
+                .children("operating_conditions")
+                .find(|own| Some(own.name()) == group.get("default_operating_conditions")),
+            has_factors: group.keys().any(|key| key.starts_with("k_")),
             capacitance_unit: farads * 1e15,
             leakage_unit: unit("leakage_power_unit", "W", 1e-9)? * 1e6,
             energy_unit: farads * 1e15 * volts * volts,
             voltage: setting("nom_voltage", 1.0)? * volts,
-            slew_model: Arc::new(SlewModel::new(thresholds)),
+            slew_model: Arc::new(SlewModel::new(
+                thresholds,
+                setting("slew_derate_from_library", 1.0)?.clamp(0.01, 100.0),
+            )),
         })
     }
 
@@ -146,41 +127,21 @@ impl<'s> Header<'s> {
         }
     }
 
-    fn wire_loads(&self, contents: &mut Contents) -> Result<(), ReadError> {
-        let chosen =
-            |conditions: &&Group<'_>| Some(conditions.name()) == self.group.get("default_operating_conditions");
-        let tree =
-            self.group.children("operating_conditions").find(chosen).and_then(|conditions| conditions.get("tree_type"));
-        let ohms = self
-            .group
-            .get("pulling_resistance_unit")
-            .map_or(Ok(1e3), |text| quantity(self.source, text, None, "ohm"))?;
-        let kilohms = if tree == Some("best_case_tree") { 0.0 } else { ohms / 1e3 };
-        for group in self.group.children("wire_load") {
-            let mut lengths = Vec::new();
-            for values in group.all("fanout_length") {
-                let [fanout, length, ..] = numbers(self.source, values)?[..] else {
-                    return Err(self.source.error(
-                        ErrorKind::WrongLength,
-                        group.kind,
-                        "`fanout_length` takes a fan-out and a length",
-                    ));
-                };
-                lengths.push((fanout, length));
+    /// What the library's `k_` factors make of a quantity such as `cell_rise`, at the default operating conditions.
+    pub(super) fn scale(&self, quantity: &str) -> Result<f64, ReadError> {
+        let mut scale = 1.0;
+        let Some(conditions) = self.conditions.filter(|_| self.has_factors) else { return Ok(scale) };
+        for (short, long) in [("process", "process"), ("volt", "voltage"), ("temp", "temperature")] {
+            let texts = [
+                self.group.get(&format!("k_{short}_{quantity}")),
+                conditions.get(long),
+                self.group.get(&format!("nom_{long}")),
+            ];
+            if let [Some(factor), Some(actual), Some(nominal)] = texts {
+                scale *=
+                    1.0 + number(self.source, factor)? * (number(self.source, actual)? - number(self.source, nominal)?);
             }
-            lengths.sort_by(|a, b| a.0.total_cmp(&b.0));
-            contents.wire_loads.push(WireLoad {
-                name: group.name().to_owned(),
-                capacitance: self.amount(group, "capacitance")?.unwrap_or(0.0) * self.capacitance_unit,
-                resistance: self.amount(group, "resistance")?.unwrap_or(0.0) * kilohms,
-                slope: self.amount(group, "slope")?.unwrap_or(0.0),
-                lengths,
-                lumped: tree == Some("worst_case_tree"),
-            });
         }
-        let named = self.group.get("default_wire_load");
-        let default = contents.wire_loads.iter().position(|model| Some(&*model.name) == named);
-        contents.default_wire_load = contents.default_wire_load.or(default);
-        Ok(())
+        Ok(scale)
     }
 }

@@ -1,14 +1,22 @@
 //! Liberty's grammar: groups and attributes, with no meaning yet.
 
+use std::ops::Range;
+
 use carryforge_formats::limits::NESTING;
 use carryforge_formats::{ErrorKind, ReadError, Source};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+type Values<'s> = SmallVec<[&'s str; 8]>;
 
 /// `kind (names) { attributes and groups }`. Every text is a slice of the source, without its quotes.
 #[derive(Default)]
 pub(super) struct Group<'s> {
     pub(super) kind: &'s str,
     pub(super) names: Vec<&'s str>,
-    attributes: Vec<(&'s str, Vec<&'s str>)>,
+    /// Each key, with the place of its values.
+    attributes: Vec<(&'s str, Range<usize>)>,
+    values: Vec<&'s str>,
     groups: Vec<Group<'s>>,
 }
 
@@ -19,11 +27,15 @@ impl<'s> Group<'s> {
 
     /// The values of every attribute with this key.
     pub(super) fn all(&self, key: &str) -> impl Iterator<Item = &[&'s str]> {
-        self.attributes.iter().filter(move |(name, _)| *name == key).map(|(_, values)| &values[..])
+        self.attributes.iter().filter(move |(name, _)| *name == key).map(|(_, place)| &self.values[place.clone()])
     }
 
     pub(super) fn get(&self, key: &str) -> Option<&'s str> {
         self.all(key).last()?.first().copied()
+    }
+
+    pub(super) fn keys(&self) -> impl Iterator<Item = &'s str> {
+        self.attributes.iter().map(|&(key, _)| key)
     }
 
     pub(super) fn is_set(&self, key: &str) -> bool {
@@ -45,14 +57,23 @@ impl<'s> Group<'s> {
 
 pub(super) fn number(source: &Source, text: &str) -> Result<f64, ReadError> {
     // The bound keeps products of these finite in single precision.
-    let value = text.trim().parse().ok().filter(|value: &f64| value.abs() < 1e15);
+    let value = text.trim_ascii().parse().ok().filter(|value: &f64| value.abs() < 1e15);
     value.ok_or_else(|| source.error(ErrorKind::BadNumber, text, format!("expected a number, found `{text}`")))
 }
 
 /// The numbers of a list such as `("1, 2", "3, 4")`.
 pub(super) fn numbers(source: &Source, values: &[&str]) -> Result<Vec<f64>, ReadError> {
-    let words = values.iter().flat_map(|value| value.split([',', ' ', '\t', '\n', '\\']));
-    words.filter(|word| !word.is_empty()).map(|word| number(source, word)).collect()
+    let mut numbers = Vec::with_capacity(values.len() * values.len());
+    for value in values {
+        let mut start = 0;
+        for word in value.as_bytes().split(|byte| matches!(byte, b',' | b' ' | b'\t' | b'\n' | b'\\')) {
+            if !word.is_empty() {
+                numbers.push(number(source, &value[start..start + word.len()])?);
+            }
+            start += word.len() + 1;
+        }
+    }
+    Ok(numbers)
 }
 
 /// Current-source and noise models are most of a modern file, and table look-up needs none of them.
@@ -66,6 +87,7 @@ fn is_needed(kind: &str) -> bool {
 pub(super) fn parse(source: &Source) -> Result<Group<'_>, ReadError> {
     let mut scanner = Scanner { source, rest: source.text() };
     let (mut current, mut open) = (Group::default(), Vec::<Group<'_>>::new());
+    let mut variables = FxHashMap::<&str, &str>::default();
     while let Some(next) = scanner.peek()? {
         if next == b';' {
             scanner.take(1);
@@ -76,10 +98,18 @@ pub(super) fn parse(source: &Source) -> Result<Group<'_>, ReadError> {
             let closed = std::mem::replace(&mut current, parent);
             current.groups.extend(is_needed(closed.kind).then_some(closed));
         } else {
-            let key = scanner.word(b":(){};,\" \t\n\\")?;
-            let (values, opens) = scanner.values(key)?;
+            let key = scanner.word(b":=(){};,\" \t\n\\")?;
+            let is_variable = scanner.peek()? == Some(b'=');
+            let (mut values, opens) = scanner.values(key)?;
             if !opens {
-                current.attributes.push((key, values));
+                if let ([value], false) = (&mut values[..], variables.is_empty()) {
+                    *value = variables.get(value).unwrap_or(value);
+                }
+                if is_variable {
+                    variables.insert(key, values[0]);
+                }
+                current.attributes.push((key, current.values.len()..current.values.len() + values.len()));
+                current.values.extend(values);
                 continue;
             }
             // Saying so here points at the cell with the missing brace, and not at the end of the file.
@@ -93,7 +123,10 @@ pub(super) fn parse(source: &Source) -> Result<Group<'_>, ReadError> {
                     format!("groups are nested more than {NESTING} deep"),
                 ));
             }
-            open.push(std::mem::replace(&mut current, Group { kind: key, names: values, ..Group::default() }));
+            open.push(std::mem::replace(
+                &mut current,
+                Group { kind: key, names: values.into_vec(), ..Group::default() },
+            ));
         }
     }
     if open.is_empty() { Ok(current) } else { Err(unclosed(source, &current)) }
@@ -157,7 +190,10 @@ impl<'s> Scanner<'s> {
         }
         let bytes = self.rest.as_bytes();
         let continued = |at: usize| bytes[at] == b'\n' && self.rest[..at].trim_end_matches(' ').ends_with('\\');
-        let ends = |&at: &usize| (stops.contains(&bytes[at]) && !continued(at)) || bytes[at..].starts_with(b"/*");
+        let is_mark = |at: usize| !bytes[at].is_ascii_alphanumeric() && bytes[at] != b'_';
+        let ends = |&at: &usize| {
+            is_mark(at) && ((stops.contains(&bytes[at]) && !continued(at)) || bytes[at..].starts_with(b"/*"))
+        };
         match (0..bytes.len()).find(ends).unwrap_or(bytes.len()) {
             0 => Err(self.expected("a name or a value")),
             length => Ok(self.take(length).trim_end()),
@@ -165,10 +201,10 @@ impl<'s> Scanner<'s> {
     }
 
     /// What follows a key, and whether a group opens.
-    fn values(&mut self, key: &str) -> Result<(Vec<&'s str>, bool), ReadError> {
-        let mut values = Vec::new();
+    fn values(&mut self, key: &str) -> Result<(Values<'s>, bool), ReadError> {
+        let mut values = Values::new();
         match self.peek()? {
-            Some(b':') => {
+            Some(b':' | b'=') => {
                 self.take(1);
                 self.peek()?;
                 values.push(self.word(b";\n}")?);

@@ -11,6 +11,8 @@ pub(crate) struct Table {
     pub(crate) slews: Vec<f64>,
     /// For a set-up time, the slews of the clock.
     pub(crate) loads: Vec<f64>,
+    /// The loads on another output, of which most tables have just one.
+    related: Vec<f64>,
     values: Vec<f64>,
 }
 
@@ -24,16 +26,34 @@ fn bracket(axis: &[f64], x: f64) -> (usize, usize, f64) {
 }
 
 impl Table {
-    pub(crate) fn at(&self, slew: f64, load: f64) -> f64 {
-        let ((top, bottom, down), (left, right, across)) = (bracket(&self.slews, slew), bracket(&self.loads, load));
-        let row = |row: usize| {
-            let values = &self.values[row * self.loads.len()..];
-            values[left] + across * (values[right] - values[left])
-        };
-        row(top) + down * (row(bottom) - row(top))
+    /// The table of a function on a grid.
+    pub(crate) fn sampled(slews: &[f64], loads: &[f64], function: impl Fn(f64, f64) -> f64) -> Self {
+        let points = slews.iter().flat_map(|&slew| loads.iter().map(move |&load| (slew, load)));
+        let values = points.map(|(slew, load)| function(slew, load)).collect();
+        Self { slews: slews.to_vec(), loads: loads.to_vec(), related: vec![0.0], values }
     }
 
-    /// Reads a table, and multiplies its values by `scale`. Any third axis is taken at its first point.
+    pub(crate) fn at(&self, slew: f64, load: f64) -> f64 {
+        self.beside(slew, load, 0.0)
+    }
+
+    /// The value while the related output carries `related`.
+    pub(crate) fn beside(&self, slew: f64, load: f64, related: f64) -> f64 {
+        let ((top, bottom, down), (left, right, across)) = (bracket(&self.slews, slew), bracket(&self.loads, load));
+        let plane = |plane: usize| {
+            let row = |row: usize| {
+                let values = &self.values[(plane * self.slews.len() + row) * self.loads.len()..];
+                values[left] + across * (values[right] - values[left])
+            };
+            row(top) + down * (row(bottom) - row(top))
+        };
+        match bracket(&self.related, related) {
+            (_, 0, _) => plane(0),
+            (near, far, depth) => plane(near) + depth * (plane(far) - plane(near)),
+        }
+    }
+
+    /// Reads a table, and multiplies its values by `scale`.
     pub(super) fn read(header: &Header<'_>, group: &Group<'_>, scale: f64) -> Result<Self, ReadError> {
         const MOST_POINTS: usize = 64;
         let source = header.source;
@@ -50,7 +70,7 @@ impl Table {
             ));
         }
         let values = numbers(source, group.all("values").last().unwrap_or(&[]))?;
-        let (mut slews, mut loads) = ((vec![0.0], 0), (vec![0.0], 0));
+        let [mut slews, mut loads, mut related] = [(); 3].map(|()| (vec![0.0], 0));
         let mut stride = 1;
         for (variable, index) in [("variable_3", "index_3"), ("variable_2", "index_2"), ("variable_1", "index_1")] {
             let Some((template, variable)) = template.and_then(|template| Some((template, template.get(variable)?)))
@@ -66,11 +86,21 @@ impl Table {
             let axis = |unit: f64| (points.iter().map(|point| point * unit).collect(), stride);
             match variable {
                 "input_net_transition" | "input_transition_time" | "constrained_pin_transition" => {
-                    slews = axis(header.slew_unit)
+                    slews = axis(header.time_unit)
                 }
                 "total_output_net_capacitance" => loads = axis(header.capacitance_unit),
-                "related_pin_transition" => loads = axis(header.slew_unit),
-                _ => {}
+                "related_pin_transition" => loads = axis(header.time_unit),
+                "related_out_total_output_net_capacitance" | "equal_or_opposite_output_net_capacitance" => {
+                    related = axis(header.capacitance_unit);
+                }
+                _ if is_power || points.len() == 1 => {}
+                _ => {
+                    return Err(source.error(
+                        ErrorKind::Unsupported,
+                        variable,
+                        format!("tables over `{variable}` are not supported"),
+                    ));
+                }
             }
             stride *= points.len();
         }
@@ -78,8 +108,13 @@ impl Table {
             let message = format!("this table has {} values, but its indices call for {stride}", values.len());
             return Err(source.error(ErrorKind::WrongLength, group.kind, message));
         }
-        let places =
-            (0..slews.0.len()).flat_map(|row| (0..loads.0.len()).map(move |column| row * slews.1 + column * loads.1));
-        Ok(Self { values: places.map(|place| values[place] * scale).collect(), slews: slews.0, loads: loads.0 })
+        let mut ordered = Vec::with_capacity(values.len());
+        for plane in 0..related.0.len() {
+            for row in 0..slews.0.len() {
+                let first = plane * related.1 + row * slews.1;
+                ordered.extend((0..loads.0.len()).map(|column| values[first + column * loads.1] * scale));
+            }
+        }
+        Ok(Self { values: ordered, slews: slews.0, loads: loads.0, related: related.0 })
     }
 }

@@ -1,6 +1,7 @@
 //! Drawing the chosen cells.
 
-use carryforge_netlist::{Builder, GateSink, Netlist, PortKind, Signal};
+use carryforge_netlist::{Builder, GateSink, Netlist, Signal};
+use rustc_hash::FxHashMap;
 
 use super::cover::{Choice, backwards, inverts, sources};
 use super::graph::{Graph, Node};
@@ -23,23 +24,16 @@ pub(super) fn emit(
     }
 
     let type_of = |cell: CellId| library[cell].cell_type().expect("usable cells have a function");
-    let mut builder = Builder::new(netlist.name());
+    let (mut builder, boundary) = Builder::with_boundary_of(netlist);
     let mut signals: Vec<Option<Signal>> = vec![None; choices.len()];
-    let mut input_literals = (2..).step_by(2);
-    for port in netlist.ports() {
-        match port.kind() {
-            PortKind::Input => builder
-                .input_port(port.name(), port.range())
-                .into_iter()
-                .zip(&mut input_literals)
-                .for_each(|(signal, literal)| signals[literal] = Some(signal)),
-            PortKind::Output => drop(builder.declare_output(port.name(), port.range())),
-            _ => builder.clock(port.name()),
-        }
+    for (signal, literal) in boundary.into_iter().zip((2..).step_by(2)) {
+        signals[literal] = Some(signal);
     }
+    let single = netlist.cells().iter().filter(|cell| cell.cell_type().logic().flip_flops().len() == 1);
+    let names: FxHashMap<Signal, &str> = single.filter_map(|cell| Some((cell.members()[0], cell.name()?))).collect();
     let mut pending = Vec::new();
     for (register, flip_flop) in graph.registers.iter().zip(netlist.flip_flops()) {
-        let cell = builder.sequential_cell(type_of(register.cell), None);
+        let cell = builder.sequential_cell(type_of(register.cell), names.get(&flip_flop.output).copied());
         for (&literal, &signal) in register.outputs.iter().zip(cell.outputs()) {
             signals[literal] = Some(signal);
             netlist
@@ -68,21 +62,20 @@ pub(super) fn emit(
                 }
             }
             (Choice::Given, _) => {
-                let tie = library.matches(0u64.wrapping_sub(literal as u64)).first();
-                signals[literal] = Some(if let Some(tie) = tie {
-                    builder.cell(type_of(tie.cell), &[])[0]
-                } else {
-                    builder.constant(literal == 1)
+                signals[literal] = Some(match library.tie(literal == 1) {
+                    Some((tie, output)) => builder.cell(type_of(tie), &[])[output],
+                    None => builder.constant(literal == 1),
                 });
             }
         }
     }
     let mut sinks = graph.sinks.iter().filter_map(|&(sink, _)| signals[sink]);
-    for (position, port) in netlist.ports().iter().enumerate().filter(|(_, port)| port.kind() == PortKind::Output) {
-        builder.drive_output(position, &sinks.by_ref().take(port.bits().len()).collect::<Vec<_>>());
-    }
-    for (register, cell) in graph.registers.iter().zip(pending) {
-        builder.connect_cell(cell, &sinks.by_ref().take(register.inputs.len()).collect::<Vec<_>>());
+    builder.connect_boundary(netlist, sinks.by_ref().take(netlist.boundary_sinks().count()));
+    for (register, mut cell) in graph.registers.iter().zip(pending) {
+        let inputs: Vec<Signal> = sinks.by_ref().take(register.inputs.len()).collect();
+        let (data, clock) = inputs.split_at(library[register.cell].input_count());
+        cell.set_clock(clock.first().copied());
+        builder.connect_cell(cell, data);
     }
     Ok(builder.finish()?)
 }

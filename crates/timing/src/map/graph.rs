@@ -1,6 +1,6 @@
 //! The subject of mapping: an and-inverter graph, with flip-flops and full adders already chosen.
 
-use carryforge_netlist::{Cell, CellType, FlipFlop, GateKind, GateSink, Netlist, Signal, Time};
+use carryforge_netlist::{Cell, CellType, ClockEdge, FlipFlop, GateKind, GateSink, Netlist, Signal, Time};
 use rustc_hash::FxHashMap;
 
 use crate::conditions::Conditions;
@@ -29,6 +29,7 @@ pub(super) struct Register {
     pub(super) cell: CellId,
     /// What each output shows.
     pub(super) outputs: Vec<Literal>,
+    /// The clock comes last, if it is a signal.
     pub(super) inputs: Vec<Literal>,
 }
 
@@ -48,17 +49,22 @@ pub(super) fn is_full_adder(cell: &Cell) -> bool {
 /// The smallest flip-flop with the controls needed, and whether it must store the inverse.
 fn choose_register(library: &Library, flip_flop: &FlipFlop) -> Result<(CellId, bool), TimingError> {
     let needs = [flip_flop.pins.set.is_some(), flip_flop.pins.reset.is_some()];
-    let smallest = |inverse: bool| {
+    let smallest = |inverse: bool, edge: ClockEdge| {
         let fits = |has: [bool; 2]| (0..2).all(|control| has[control ^ usize::from(inverse)] || !needs[control]);
         let usable = library.cells().filter(|(_, cell)| cell.usable);
         let fitting = usable.filter(|(_, cell)| {
-            cell.roles.as_ref().is_some_and(|roles| fits([roles.set.is_some(), roles.reset.is_some()]))
+            cell.roles
+                .as_ref()
+                .is_some_and(|roles| roles.edge == edge && fits([roles.set.is_some(), roles.reset.is_some()]))
         });
         fitting.min_by(|a, b| a.1.area.total_cmp(&b.1.area)).map(|(id, _)| (id, inverse))
     };
     let missing =
         if needs == [false; 2] { "flip-flop on the rising edge" } else { "flip-flop with the set and reset needed" };
-    smallest(false).or_else(|| smallest(true)).ok_or(TimingError::Incomplete { missing })
+    // An inverter in the clock's way is a last resort.
+    let edges = [flip_flop.pins.edge, ClockEdge::Rising].into_iter();
+    let mut choices = edges.flat_map(|edge| [smallest(false, edge), smallest(true, edge)]).flatten();
+    choices.next().ok_or(TimingError::Incomplete { missing })
 }
 
 impl Graph {
@@ -71,7 +77,7 @@ impl Graph {
         let mut graph =
             Self { nodes: vec![Node::Constant], known: FxHashMap::default(), sinks: Vec::new(), registers: Vec::new() };
         let mut literals = netlist.signal_map(0);
-        for (bit, &input) in netlist.inputs().iter().enumerate() {
+        for (bit, input) in netlist.boundary_sources().enumerate() {
             literals[input] =
                 graph.push(Node::Source(conditions.arrival.get(bit).map_or(0.0, |time| time.get() as f32)));
         }
@@ -103,15 +109,14 @@ impl Graph {
                 }
             }
         }
-        let due =
-            |time: Option<Time>| time.map(|time| time.get() as f32).or((!conditions.has_deadline()).then_some(0.0));
-        graph.sinks.extend(
-            netlist
-                .outputs()
-                .iter()
-                .enumerate()
-                .map(|(bit, &output)| (literals[output], due(conditions.deadline(bit)))),
-        );
+        let due = |time: Option<Time>| {
+            time.map(|time| time.get() as f32).or((!conditions.has_listed_deadline()).then_some(0.0))
+        };
+        let outputs = netlist.outputs().len();
+        let deadline = |bit: usize| if bit < outputs { conditions.deadline(bit) } else { conditions.max_delay };
+        graph
+            .sinks
+            .extend(netlist.boundary_sinks().enumerate().map(|(bit, sink)| (literals[sink], due(deadline(bit)))));
         for (flip_flop, (cell, inverse)) in netlist.flip_flops().iter().zip(chosen) {
             graph.add_register(library, cell, inverse, flip_flop, |signal| literals[signal], due(conditions.max_delay));
         }
@@ -142,6 +147,10 @@ impl Graph {
             }
         }
         self.sinks.extend(inputs.iter().map(|&input| (input, deadline)));
+        if let Some(clock) = pins.clock.map(|clock| literal(clock) ^ usize::from(roles.edge != pins.edge)) {
+            inputs.push(clock);
+            self.sinks.push((clock, None));
+        }
         let outputs = roles.outputs.iter().map(|&shows| state ^ usize::from(shows == inverse)).collect();
         self.registers.push(Register { cell, outputs, inputs });
     }

@@ -1,5 +1,6 @@
 //! Tests of the reader, the timer and the mapper.
 
+mod constraints;
 mod liberty;
 mod mapping;
 mod timer;

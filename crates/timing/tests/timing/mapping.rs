@@ -25,9 +25,14 @@ fn any_netlist_maps_to_any_complete_library() {
             let library = only(choices[seed as usize % 4]);
             let netlist = RandomNetlist::new(4, 40, 5).with_flip_flops(2).generate(seed);
             [Goal::Delay, Goal::Area].into_iter().all(|goal| {
-                let mapped = map(&netlist, &library, &Conditions::default(), &MapParams::default().with_goal(goal))
-                    .unwrap()
-                    .to_netlist();
+                let mapped = map(
+                    &netlist,
+                    &library,
+                    &Conditions::default(),
+                    &MapParams::default().with_goal(goal).with_ignore_power_up(true),
+                )
+                .unwrap()
+                .to_netlist();
                 let is_usable = |name: &str| library[library.find(name).unwrap()].is_usable();
                 responses(&mapped) == responses(&netlist)
                     && mapped.cells().iter().all(|cell| is_usable(cell.cell_type().name()))
@@ -56,7 +61,8 @@ fn set_and_reset_find_their_cells() {
     // With only a reset, the inverse is stored.
     let resetting = only(&["NAND2", "DFFR_"]);
     let inverse = mapped(&toggle(false), &resetting).unwrap();
-    assert_eq!(inverse.evaluate(&[false, true, false, true]), [false, false]);
+    assert_eq!(inverse.evaluate(&[false, true, false, true]), [true, false]);
+    assert_eq!(inverse.evaluate(&[false, false, false, true]), [false, true]);
     assert!(matches!(mapped(&toggle(true), &resetting), Err(TimingError::Incomplete { .. })));
     assert!(matches!(mapped(&toggle(false), &only(&["AND2", "DFF"])), Err(TimingError::Incomplete { .. })));
 }

@@ -5,11 +5,31 @@ use rand::{RngExt, SeedableRng};
 
 use crate::{check, is_near, read_mapped};
 
+fn is_constant(design: &Design, net: Net) -> bool {
+    design.cell(net).is_some_and(|cell| design.library()[cell].input_count() == 0)
+}
+
+/// No gate of it reads a constant, which only the full analysis would follow.
+fn random_design(seed: u64) -> Design {
+    let params = MapParams::default().with_sizing(false).with_ignore_power_up(true);
+    let mapped = |attempt: u64| {
+        let netlist = RandomNetlist::new(6, 60, 8).with_flip_flops(3).generate(seed.wrapping_add(attempt << 32));
+        map(&netlist, &Library::generic(), &Conditions::default(), &params).unwrap()
+    };
+    let is_plain = |design: &Design| {
+        design.nets().into_iter().all(|net| !is_constant(design, net) || design.readers(net).is_empty())
+    };
+    (0..).map(mapped).find(is_plain).unwrap()
+}
+
 fn edit(design: &mut Design, nets: &[Net], rng: &mut Xoshiro256PlusPlus) {
     let library = design.library().clone();
     let at = rng.random_range(1..nets.len());
     let (net, earlier) = (nets[at], nets[rng.random_range(0..at)]);
     let Some(cell) = design.cell(net).filter(|_| design.net(earlier.index()).is_some()) else { return };
+    if is_constant(design, earlier) || design.siblings(net).any(|output| output == earlier) {
+        return;
+    }
     match rng.random_range(0..4) {
         0 => design.resize(net, library.sizes(cell)[rng.random_range(0..library.sizes(cell).len())]),
         1 => design.replace(net, earlier),
@@ -26,9 +46,8 @@ fn edit(design: &mut Design, nets: &[Net], rng: &mut Xoshiro256PlusPlus) {
 fn incremental_timing_equals_timing_afresh_and_rollback_restores() {
     check(
         |seed| {
-            let (library, conditions) = (Library::generic(), Conditions::default());
-            let netlist = RandomNetlist::new(6, 60, 8).with_flip_flops(3).generate(seed);
-            let mut design = map(&netlist, &library, &conditions, &MapParams::default().with_sizing(false)).unwrap();
+            let mut design = random_design(seed);
+            let (library, conditions) = (design.library().clone(), Conditions::default());
             let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
             let state = |design: &Design| -> (Netlist, _) {
                 (design.to_netlist(), (design.area(), design.delay(), design.soft_lateness()))
@@ -60,9 +79,8 @@ fn a_local_estimate_is_near_a_whole_analysis_and_leaves_the_design_sound() {
     check(
         |seed| {
             const SOFTNESS: f64 = 0.01;
-            let (library, conditions) = (Library::generic(), Conditions::default());
-            let netlist = RandomNetlist::new(6, 60, 8).with_flip_flops(3).generate(seed);
-            let mut design = map(&netlist, &library, &conditions, &MapParams::default().with_sizing(false)).unwrap();
+            let mut design = random_design(seed);
+            let (library, conditions) = (design.library().clone(), Conditions::default());
             let (mut rng, mut timer) = (Xoshiro256PlusPlus::seed_from_u64(seed), LocalTimer::default());
             let (before, mut error, mut change) = (timer.analyze(&mut design, SOFTNESS), 0.0, 0.0);
             for net in design.nets() {
@@ -102,6 +120,8 @@ fn what_cannot_be_timed_is_refused() {
     let netlist = read_mapped("module m (input a, output y); not (y, a); endmodule", &library);
     let refusal = |conditions: Conditions| Design::new(&netlist, &library, &conditions).unwrap_err();
     assert_eq!(refusal(Conditions::default()), TimingError::NotMapped { net: "y".into() });
+    let netlist = read_mapped("module m (input a, output y); INV_X1 g (.A(a), .Y(y)); endmodule", &library);
+    let refusal = |conditions: Conditions| Design::new(&netlist, &library, &conditions).unwrap_err();
     assert!(matches!(refusal(Conditions::default().with_load(f64::NAN)), TimingError::BadLoad(_)));
     assert!(matches!(refusal(Conditions::default().with_driver("NONE")), TimingError::UnknownName { .. }));
 }

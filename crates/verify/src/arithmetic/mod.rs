@@ -84,6 +84,37 @@ impl Arithmetic {
         Self { carry_in: Some(input), ..self }
     }
 
+    /// What the claim leaves open, in words for people: a result that is too narrow for every value is only right
+    /// modulo a power of 2.
+    ///
+    /// ```
+    /// use carryforge_verify::{Arithmetic, Operation};
+    ///
+    /// assert_eq!(Arithmetic::new(Operation::Multiply, 0..8, 8..16, 0..15).assumptions(), ["the result is taken modulo 2^15"]);
+    /// assert!(Arithmetic::new(Operation::Multiply, 0..8, 8..16, 0..16).assumptions().is_empty());
+    /// ```
+    #[must_use]
+    pub fn assumptions(&self) -> Vec<String> {
+        let range = |bits: usize| {
+            let values = BigInt::from(1) << bits;
+            let least = if self.signed { -(&values >> 1u32) } else { BigInt::from(0) };
+            [least.clone(), least + values - 1]
+        };
+        let (a, b, [least, most]) = (range(self.a.len()), range(self.b.len()), range(self.result.len()));
+        let carries = if self.carry_in.is_some() { 0..2 } else { 0..1 };
+        let corners = a.iter().flat_map(|a| b.iter().map(move |b| (a, b)));
+        let mut extremes =
+            corners.flat_map(|corner| carries.clone().map(move |carry| (corner, carry))).map(|((a, b), carry)| {
+                match self.operation {
+                    Operation::Add => a + b + carry,
+                    Operation::Subtract => a - b - carry,
+                    Operation::Multiply => a * b,
+                }
+            });
+        let wraps = extremes.any(|value: BigInt| value < least || value > most);
+        wraps.then(|| format!("the result is taken modulo 2^{}", self.result.len())).into_iter().collect()
+    }
+
     /// Reads the numbers out of a counterexample to this claim.
     ///
     /// # Panics
@@ -128,7 +159,7 @@ impl Arithmetic {
         let actual = netlist.evaluate(&inputs);
         let mut expected = actual.clone();
         self.result.iter().zip(self.expected(&inputs)).for_each(|(&position, bit)| expected[position] = bit);
-        Counterexample { inputs, expected, actual }
+        Counterexample::new(inputs, expected, actual)
     }
 
     pub(crate) fn is_violated_by(&self, netlist: &Netlist, inputs: &[bool]) -> bool {

@@ -38,7 +38,7 @@ impl Arguments {
         let mut params = WeightedParams::default().with_max_patterns(self.max_patterns).with_seed(context.seed);
         params.compaction = self.tester.compactor;
         if let Some(architecture) = self.adder {
-            let wanted = AdderParams::new(circuit.inputs().len() + circuit.flip_flops().len()).with_carry_out(false);
+            let wanted = AdderParams::new(circuit.scan_sources().count()).with_carry_out(false);
             let wanted = wanted.with_architecture(architecture).with_budget(context.budget.clone());
             params = params.with_adder(adder::build(&wanted)?.netlist);
         }

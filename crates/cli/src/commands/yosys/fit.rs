@@ -10,6 +10,7 @@ use carryforge::timing::{Conditions, Design, Library, Net};
 use super::core::Core;
 use super::operators::{Operator, Task};
 use super::rules::core_ports;
+use crate::constraints::ConstraintFiles;
 use crate::failure::Failure;
 
 /// A circuit is built alone, with standard drivers and loads, so it may come out a little late in its place.
@@ -23,6 +24,7 @@ pub(super) struct Surroundings<'a> {
     pub(super) library: &'a Library,
     /// Those of the whole design.
     pub(super) conditions: &'a Conditions,
+    pub(super) times: &'a ConstraintFiles,
     /// Those of a core, without times.
     pub(super) plain: &'a Conditions,
 }
@@ -59,7 +61,8 @@ impl Surroundings<'_> {
                 signals.insert(name.to_owned(), signal);
             }
         })?;
-        let whole = Design::new(&netlist, self.library, self.conditions)?;
+        let whole =
+            Design::new(&netlist, self.library, &self.times.apply(self.conditions.clone(), &netlist, self.library)?)?;
         let pins = core_ports(operator)
             .into_iter()
             .flat_map(|(_, port, width)| (0..width).map(move |bit| format!("{}.{port}[{bit}]", operator.name)));

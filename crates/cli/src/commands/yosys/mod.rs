@@ -10,7 +10,6 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use carryforge::Goal;
-use carryforge::formats::times::Role;
 use carryforge::formats::{ReadOptions, Source, verilog};
 use carryforge::netlist::{Effort, Netlist, Time};
 use carryforge::synth::SynthParams;
@@ -23,9 +22,10 @@ use self::core::Core;
 use self::fit::Surroundings;
 use self::operators::{Operator, Task};
 use self::script::{Flow, Yosys, quoted};
+use crate::constraints::{ConstraintArgs, ConstraintFiles};
 use crate::context::{Context, GoalName, parse_time};
 use crate::failure::Failure;
-use crate::library::{LibraryArgs, MappingArgs, liberty_source, port_times, rounded};
+use crate::library::{LibraryArgs, MappingArgs, liberty_source, rounded};
 use crate::outputs::{Files, Outputs, named};
 use crate::report::{Report, Status};
 
@@ -51,12 +51,8 @@ pub(crate) struct Arguments {
     library: LibraryArgs,
     #[command(flatten)]
     mapping: MappingArgs,
-    /// When the design's inputs arrive: `name time` lines, CSV or SDC
-    #[arg(long, value_name = "FILE")]
-    arrival: Option<PathBuf>,
-    /// When its outputs are due, in the same forms
-    #[arg(long, value_name = "FILE")]
-    required: Option<PathBuf>,
+    #[command(flatten)]
+    times: ConstraintArgs,
     /// The delay or clock period to meet, in ns [default: 8% less than Yosys reaches alone]
     #[arg(long, value_name = "T", value_parser = parse_time)]
     max_delay: Option<Time>,
@@ -89,6 +85,7 @@ struct Job<'a> {
     flow: Flow,
     top: String,
     library: Library,
+    times: ConstraintFiles,
     context: &'a Context,
 }
 
@@ -103,6 +100,7 @@ impl Arguments {
     pub(super) fn run(&self, context: &Context) -> Result<Report, Failure> {
         self.outputs.accept(&[&["v", "ys"]])?;
         let library = self.library.load()?.ok_or_else(|| Failure::bad_input("--liberty is needed"))?;
+        let times = self.times.load()?;
         let yosys = Yosys::new(&self.yosys)?;
         let libraries = self
             .library
@@ -117,13 +115,18 @@ impl Arguments {
         let listing: Value = serde_json::from_str(&yosys.run(|json| flow.listing(json))?)?;
         let (top, operators) = operators::read(&listing, self.min_width.into())
             .ok_or_else(|| Failure::bad_input("the design has no top module"))?;
-        let job = Job { yosys, flow, top, library: self.mapping.restrict(library)?, context };
+        let job = Job { yosys, flow, top, library: self.mapping.restrict(library)?, times, context };
         let alone = job.yosys.run(|netlist| job.flow.without_map(netlist))?;
         let baseline = match job
             .read(alone)
             .and_then(|netlist| Ok((Design::new(&netlist, library, &self.mapping.surroundings.conditions())?, netlist)))
         {
-            Ok((_, netlist)) => Some(self.baseline(&netlist, library)?),
+            Ok((_, netlist)) => Some(self.baseline(&job, &netlist)?),
+            Err(failure) if self.max_delay.is_some() || job.times.has_any() => {
+                return Err(Failure::bad_input(format!(
+                    "the design cannot be timed, so its times cannot be kept: {failure}"
+                )));
+            }
             Err(failure) => {
                 let _ = writeln!(
                     io::stderr(),
@@ -147,7 +150,8 @@ impl Arguments {
         if let Some(baseline) = &baseline {
             let path = job.yosys.file("map.v", &map)?;
             let netlist = job.read(job.yosys.run(|netlist| job.flow.with_map(&path, None, netlist))?)?;
-            self.compare(&baseline.design, &Design::new(&netlist, library, &baseline.conditions)?, &mut report);
+            let conditions = job.times.apply(baseline.conditions.clone(), &netlist, library)?;
+            self.compare(baseline, &Design::new(&netlist, library, &conditions)?, &mut report);
         }
         if let Some(path) = self.outputs.find("v") {
             files.add(path, map);
@@ -190,14 +194,11 @@ impl Arguments {
         Ok(files)
     }
 
-    fn baseline(&self, netlist: &Netlist, library: &Library) -> Result<Baseline, Failure> {
-        let arrival = port_times(self.arrival.as_deref(), Role::Arrival, netlist)?;
-        let mut conditions =
-            self.mapping.surroundings.conditions().with_arrival(arrival.into_iter().map(Option::unwrap_or_default));
-        (conditions.required, conditions.max_delay) =
-            (port_times(self.required.as_deref(), Role::Required, netlist)?, self.max_delay);
-        let design = Design::new(netlist, library, &conditions)?;
-        if Goal::from(self.goal) == Goal::Area && !conditions.has_deadline() {
+    fn baseline(&self, job: &Job<'_>, netlist: &Netlist) -> Result<Baseline, Failure> {
+        let mut conditions = job.times.apply(self.mapping.surroundings.conditions(), netlist, &job.library)?;
+        conditions.max_delay = self.max_delay;
+        let design = Design::new(netlist, &job.library, &conditions)?;
+        if Goal::from(self.goal) == Goal::Area && design.worst_slack().is_none() {
             conditions.max_delay = Some(Time::saturating(design.delay().get() * (1.0 - LEAD)));
         }
         Ok(Baseline { design, conditions })
@@ -233,6 +234,7 @@ impl Arguments {
             top: &job.top,
             library: &job.library,
             conditions: &conditions,
+            times: &job.times,
             plain: &plain,
         };
         let mut order: Vec<usize> = (0..cores.len()).collect();
@@ -244,7 +246,7 @@ impl Arguments {
         Ok(cores)
     }
 
-    fn compare(&self, alone: &Design, ours: &Design, report: &mut Report) {
+    fn compare(&self, Baseline { design: alone, .. }: &Baseline, ours: &Design, report: &mut Report) {
         let [before, after] = [alone, ours].map(|design| (rounded(design.area()), rounded(design.delay().get())));
         report.line("Yosys alone", format!("area {} at {} ns", before.0, before.1));
         report.line("with the map", format!("area {} at {} ns", after.0, after.1));
@@ -252,9 +254,7 @@ impl Arguments {
             .field("area", after.0)
             .field("delay", after.1)
             .field("without_map", json!({ "area": before.0, "delay": before.1 }));
-        if let Some(slack) =
-            ours.worst_slack().filter(|_| self.max_delay.is_some() || self.required.is_some()).map(rounded)
-        {
+        if let Some(slack) = ours.worst_slack().filter(|_| alone.worst_slack().is_some()).map(rounded) {
             report.line("slack", format!("{slack} ns")).field("slack", slack);
             report.status = if slack < 0.0 { Status::No } else { Status::Yes };
         }
