@@ -44,10 +44,11 @@ impl<'a> Unpacked<'a> {
 
     /// The manual's design with several clocks, a clock gate, a falling edge and a RAM.
     pub(crate) fn example(workshop: &'a Workshop) -> Result<Self> {
-        workshop.write("design.v", include_str!("../../docs/examples/soc.v"))?;
+        workshop.write("soc.v", include_str!("../../docs/examples/soc.v"))?;
         workshop.write("design.sdc", include_str!("../../docs/examples/soc.sdc"))?;
         workshop.write("soc.lib", include_str!("../../docs/examples/soc.lib"))?;
         workshop.write("generic.lib", carryforge::timing::Library::generic_liberty())?;
+        workshop.carryforge("convert soc.v --liberty generic.lib --liberty soc.lib -o design.v")?;
         Ok(Self { workshop, libraries: vec!["generic.lib".into(), "soc.lib".into()], unit: 1.0 })
     }
 
@@ -73,10 +74,13 @@ impl<'a> Unpacked<'a> {
         Ok(log.split_once("START").context("OpenSTA stopped early")?.1.replace('\\', ""))
     }
 
-    /// OpenSTA's least slack at each endpoint, in ns, and the number of pins that it finds past their slew limit.
-    pub(crate) fn sta_slacks(&self, netlist: &str) -> Result<(BTreeMap<String, f64>, usize)> {
+    /// OpenSTA's least slack at each endpoint, in ns, and the pins that it finds past their slew limit.
+    pub(crate) fn sta_slacks(&self, netlist: &str) -> Result<(BTreeMap<String, f64>, Vec<String>)> {
+        // An ideal clock has no pessimism to remove. Yet where a multiplexer is on one, OpenSTA 2.0 credits paths with
+        // the spread of that cell's delay, which it never charged.
+        let is_propagated = std::fs::read_to_string(self.workshop.path("design.sdc"))?.contains("set_propagated_clock");
         let commands = "report_checks -group_count 1000000 -format end -digits 5\nputs LIMITS\nreport_check_types -max_transition -all_violators";
-        let log = self.sta(netlist, commands)?;
+        let log = self.sta(netlist, &format!("set sta_crpr_enabled {}\n{commands}", u8::from(is_propagated)))?;
         let (ends, limits) = log.split_once("LIMITS").context("OpenSTA stopped early")?;
         let mut slacks = BTreeMap::new();
         for line in ends.lines() {
@@ -86,7 +90,8 @@ impl<'a> Unpacked<'a> {
             }
         }
         ensure!(!slacks.is_empty(), "OpenSTA found no path");
-        Ok((slacks, limits.matches("VIOLATED").count()))
+        let violators = limits.lines().filter(|line| line.contains("VIOLATED"));
+        Ok((slacks, violators.filter_map(|line| line.split(' ').next()).map(str::to_owned).collect()))
     }
 }
 

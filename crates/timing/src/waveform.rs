@@ -158,7 +158,9 @@ impl SlewModel {
         if load.resistance <= 0.0 || slew <= 0.0 {
             return plain;
         }
-        let driver = (tables(total + 1.0).0 - delay).abs();
+        // The gate's resistance is the slope of its delay a little below the whole load, where OpenSTA 2.0 takes it.
+        let [lighter, heavier] = [0.75 * total, 0.825 * total];
+        let driver = (tables(heavier).0 - tables(lighter).0).abs() / (heavier - lighter).max(f64::MIN_POSITIVE);
         if driver < 1e-8 || load.resistance < NEGLIGIBLE * driver || load.far < NEGLIGIBLE * load.near {
             return plain;
         }

@@ -53,6 +53,8 @@ pub fn write(netlist: &Netlist) -> String {
     cells().flat_map(Cell::members).for_each(|&member| in_cell[member] = true);
     let mut hidden = in_cell.clone();
     cells().flat_map(Cell::outputs).for_each(|&output| hidden[output] = false);
+    let is_open = open_outputs(netlist, &in_cell);
+    netlist.signals().filter(|&signal| is_open[signal]).for_each(|signal| hidden[signal] = true);
     let mut is_register = netlist.signal_map(false);
     netlist.flip_flops().iter().for_each(|flip_flop| is_register[flip_flop.output] = !in_cell[flip_flop.output]);
     let shared_nets = || netlist.opaque_cells().iter().filter(|cell| cell.cell_type().kind() == OpaqueKind::SharedNet);
@@ -68,6 +70,7 @@ pub fn write(netlist: &Netlist) -> String {
     let inner: Vec<Signal> =
         netlist.signals().filter(|&signal| writer.nets[signal].is_empty() && !hidden[signal]).collect();
     writer.pool.name_the_rest(netlist, &mut writer.nets);
+    netlist.signals().filter(|&signal| is_open[signal]).for_each(|signal| writer.nets[signal].clear());
     // A tristate driver is wired straight to its shared net, and any other is assigned to it.
     let mut is_tristate = netlist.signal_map(false);
     for cell in netlist.opaque_cells().iter().filter(|cell| cell.cell_type().kind() != OpaqueKind::SharedNet) {
@@ -130,6 +133,22 @@ pub fn write(netlist: &Netlist) -> String {
     let black_boxes: BTreeMap<&str, &OpaqueType> =
         types.filter(|own| own.kind() == OpaqueKind::BlackBox).map(|own| (own.name(), own)).collect();
     black_boxes.into_values().fold(writer.text + "endmodule\n", |text, own| text + &black_box(own))
+}
+
+/// The outputs of library cells that have neither a name nor a reader, and so get no wire.
+fn open_outputs(netlist: &Netlist, in_cell: &SignalMap<bool>) -> SignalMap<bool> {
+    let cells = || netlist.cells().iter().filter(|cell| cell.cell_type().is_from_library());
+    let mut is_open = netlist.signal_map(false);
+    for cell in cells().filter(|cell| cell.cell_type().logic().ports().iter().all(|port| port.range().is_none())) {
+        cell.outputs().iter().for_each(|&output| is_open[output] = netlist.signal_name(output).is_none());
+    }
+    let of_cells = cells().flat_map(|cell| cell.inputs().iter().copied().chain(cell.clock()));
+    let of_gates = netlist.gates().filter(|gate| !in_cell[gate.output]).flat_map(|gate| gate.fanins.iter().copied());
+    let of_registers = netlist.flip_flops().iter().filter(|own| !in_cell[own.output]).flat_map(|own| own.pins.signals());
+    for signal in of_cells.chain(of_gates).chain(of_registers).chain(netlist.boundary_sinks()) {
+        is_open[signal] = false;
+    }
+    is_open
 }
 
 fn declaration(direction: &str, range: Option<BusRange>, name: &str) -> String {
