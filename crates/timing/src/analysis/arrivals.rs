@@ -220,7 +220,11 @@ impl Analysis<'_> {
         for edge in Edge::BOTH {
             for tick in self.clocks.ticks(&self.circuit, driver, edge) {
                 let Some(clock) = tick.clock else { continue };
-                let (launch, time) = (Launch::Clock(clock, tick.source_edge), tick.latency[LATE]);
+                // The network's latency stands for gates that are timed one by one on this path.
+                let own = &self.circuit.constraints.clocks[clock];
+                let of_source = own.source_latency.map_or(0.0, |latency| latency.late[tick.source_edge as usize]);
+                let launch = Launch::Clock(clock, tick.source_edge);
+                let time = if own.is_propagated { tick.latency[LATE] } else { of_source };
                 let tag =
                     self.tags.start(&self.circuit.constraints.exceptions, launch, time, &[(driver, edge as usize)]);
                 let arrival = |tag| Arrival {
