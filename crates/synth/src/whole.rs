@@ -106,7 +106,7 @@ pub fn optimize_whole(design: &Design, params: &SynthParams) -> WholeOutcome {
 
 /// Blocks of a few thousand to some ten thousand cells get about the same time. Beyond, it grows with their size.
 fn default_work(cells: usize, params: &SynthParams) -> u64 {
-    const BLOCK_WORK: f64 = 4e8;
+    const BLOCK_WORK: f64 = 3.5e8;
     const WORK_PER_CELL: [f64; 2] = [22_000.0, 400_000.0];
     let cells = cells as f64;
     let work = BLOCK_WORK.clamp(cells * WORK_PER_CELL[0], cells * WORK_PER_CELL[1]);
@@ -230,7 +230,7 @@ impl Search<'_> {
         let rate = price * self.unit / design.area().max(1e-9);
         let mut timer = LocalTimer::default();
         timer.analyze_weighted(design, softness, |lateness| {
-            weights.hold_back(lateness, softness, log_weights, &mut price)
+            weights.hold_back(lateness, rate, softness, log_weights, &mut price)
         });
         let parts = partition::partition(design, &mut self.random);
         let (nets, seed) = (parts.iter().map(Vec::len).sum::<usize>().max(1), self.random.word());

@@ -67,9 +67,16 @@ pub(super) fn optimize_is_confirmed(workshop: &Workshop) -> Result<()> {
     ensure!(report["area"].as_f64() < report["before"]["area"].as_f64(), "no area was saved: {report}");
     let (slacks, mut violators) = design.sta_slacks("better.v")?;
     // OpenSTA also lists the pins of the gated clock, which has no tree yet and must stay as it is.
-    let on_clock = design.sta("design.v", "foreach pin [get_pins -of_objects [get_nets core_clock_gate_i.clk_o]] { puts [get_full_name $pin] }")?;
+    let on_clock = design.sta(
+        "design.v",
+        "foreach pin [get_pins -of_objects [get_nets core_clock_gate_i.clk_o]] { puts [get_full_name $pin] }",
+    )?;
     violators.retain(|pin| !on_clock.lines().any(|line| line == pin));
-    ensure!(worst(&slacks) >= 0.0 && violators.is_empty(), "OpenSTA finds slack {} and violations at {violators:?}", worst(&slacks));
+    ensure!(
+        worst(&slacks) >= 0.0 && violators.is_empty(),
+        "OpenSTA finds slack {} and violations at {violators:?}",
+        worst(&slacks)
+    );
     // Every pin of a flip-flop or latch becomes a port, named after its instance.
     for name in ["design", "better"] {
         workshop.yosys(&format!(

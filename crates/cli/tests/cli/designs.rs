@@ -31,6 +31,9 @@ fn a_design_is_timed_under_its_constraints() {
     let (text, warnings) = sandbox.run(&format!("timing mapped.v {CELLS} --sdc fast.sdc"), 1);
     assert!(text.contains("set-up") && warnings.contains("fast.sdc:2: there is no port `gone`"), "{text}{warnings}");
     sandbox
+        .write("empty.sdc", "")
+        .refuses(&format!("timing mapped.v {CELLS} --sdc empty.sdc"), &["empty.sdc", "empty"]);
+    sandbox
         .write("typo.sdc", "\nset_lod 1 y")
         .refuses(&format!("timing mapped.v {CELLS} --sdc soc.sdc --sdc typo.sdc"), &["typo.sdc:2", "set_lod"]);
 }

@@ -144,7 +144,8 @@ fn open_outputs(netlist: &Netlist, in_cell: &SignalMap<bool>) -> SignalMap<bool>
     }
     let of_cells = cells().flat_map(|cell| cell.inputs().iter().copied().chain(cell.clock()));
     let of_gates = netlist.gates().filter(|gate| !in_cell[gate.output]).flat_map(|gate| gate.fanins.iter().copied());
-    let of_registers = netlist.flip_flops().iter().filter(|own| !in_cell[own.output]).flat_map(|own| own.pins.signals());
+    let of_registers =
+        netlist.flip_flops().iter().filter(|own| !in_cell[own.output]).flat_map(|own| own.pins.signals());
     for signal in of_cells.chain(of_gates).chain(of_registers).chain(netlist.boundary_sinks()) {
         is_open[signal] = false;
     }

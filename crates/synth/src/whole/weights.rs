@@ -101,15 +101,19 @@ impl Weights {
     pub(super) fn hold_back(
         &mut self,
         lateness: &[f64],
+        rate: f64,
         softness: f64,
         mut log_weights: Vec<f64>,
         price: &mut f64,
     ) -> Vec<f64> {
         /// In powers of e.
         const MOST_GROWTH: f64 = 8.0;
+        /// Below this rate, a sudden high price would add more area than the overshoot saved.
+        const LEAST_HELD_RATE: f64 = 0.02;
+        let growth = (2.5 * libm::log(rate / LEAST_HELD_RATE)).clamp(0.0, MOST_GROWTH);
         let mut total = 1e-30;
         for ((weight, (anchor, rise)), &own) in log_weights.iter_mut().zip(&mut self.anchors).zip(lateness) {
-            *anchor = own.min(*anchor + *rise).max(own - MOST_GROWTH * softness);
+            *anchor = own.min(*anchor + *rise).max(own - growth * softness);
             *weight += (own - *anchor) / softness;
             total += libm::exp(*weight);
         }

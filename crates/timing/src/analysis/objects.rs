@@ -171,6 +171,9 @@ pub fn read_sdc(
     library: &Library,
     environment: impl IntoIterator<Item = (String, String)>,
 ) -> Result<Constraints, ReadError> {
+    if let Some(empty) = sources.iter().find(|source| source.text().trim().is_empty()) {
+        return Err(ReadError::new(carryforge_formats::ErrorKind::Invalid, empty.name(), "the file is empty"));
+    }
     let file = sources.first().map_or("", Source::name);
     let names = names(netlist, library)
         .map_err(|error| ReadError::new(carryforge_formats::ErrorKind::Invalid, file, error.to_string()))?;

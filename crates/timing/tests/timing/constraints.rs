@@ -83,8 +83,9 @@ fn library(unit: &str, more: &str) -> Library {
 }
 
 fn report(library: &Library, netlist: &Netlist, sdc: &str) -> Result<TimingReport, TimingError> {
-    let conditions =
-        Conditions::default().with_constraints(read_sdc(&[Source::new("t.sdc", sdc)], netlist, library, []).unwrap());
+    let conditions = Conditions::default().with_constraints(
+        read_sdc(&[Source::new("t.sdc", format!("{sdc}\n# The end"))], netlist, library, []).unwrap(),
+    );
     let report = analyze(netlist, library, &conditions, &ReportParams::default())?;
     // The editable timer must start from the same figures, and give the netlist back.
     let design = Design::new(netlist, library, &conditions)?;

@@ -220,7 +220,9 @@ fn mapped(rows: &mut Rows) -> Result<()> {
     let latency = |method| {
         let divider = Divider::new(&fractions(128, method, 7))?;
         let netlist = divider.netlist("divider", Clocking::Iterative)?;
-        let period = map(&netlist, &library, &conditions, &MapParams::default().with_sizing(false))?.delay();
+        let period =
+            map(&netlist, &library, &conditions, &MapParams::default().with_sizing(false).with_ignore_power_up(true))?
+                .delay();
         anyhow::Ok(period.get() * (divider.cycles(Clocking::Iterative) + 1) as f64)
     };
     let lead = 100.0 * (1.0 - latency(DivisionMethod::Pst)? / latency(DivisionMethod::Taylor1)?);

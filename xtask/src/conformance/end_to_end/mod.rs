@@ -9,7 +9,7 @@ use carryforge::bist::multiplier::{self, MultiplierBistParams};
 use carryforge::bist::weighted::{self, WeightedParams};
 use carryforge::datapath::{Clocking, DividerParams, DivisionMethod, Reduction};
 use carryforge::fault::{AtpgParams, FaultList, FaultStatus};
-use carryforge::formats::{Format, ReadOptions};
+use carryforge::formats::{Format, ReadOptions, Source};
 use carryforge::hybrid::Scheme;
 use carryforge::majority::layout::{LayoutParams, place_and_route};
 use carryforge::majority::{self, MajorityNetlist};
@@ -19,8 +19,9 @@ use carryforge::prefix::Family;
 use carryforge::signature::{Misr, Polynomial, masking, signature};
 use carryforge::sim::{SimulationParams, Stimulus, Tape};
 use carryforge::synth::{SynthParams, optimize};
-use carryforge::timing::{Conditions, Design, Library, MapParams, map};
+use carryforge::timing::{Conditions, Design, Library, MapParams, map, read_sdc};
 use carryforge::verify::{Arithmetic, Matching, Operation, ProofParams, prove, prove_equivalent};
+use carryforge::{OptimizeParams, Optimized};
 use num_bigint::BigUint;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -103,9 +104,14 @@ fn divider(method: DivisionMethod, clocking: Clocking, width: usize) -> Result<(
     let edges = edges_until_done(&built.netlist, built.cycles + 1);
     ensure!(edges == Some(built.cycles), "`done` rises after {edges:?} edges, not {}", built.cycles);
     let read = Format::Verilog.read("divider", Format::Verilog.write(&built.netlist), &ReadOptions::default())?;
-    let mapped =
-        map(&read, &Library::generic(), &Conditions::default(), &MapParams::default().with_sizing(false))?.to_netlist();
-    let proof = prove_equivalent(&mapped, &built.netlist, Matching::ByOrder, &ProofParams::default())?;
+    let params = MapParams::default().with_sizing(false).with_ignore_power_up(true);
+    let mapped = map(&read, &Library::generic(), &Conditions::default(), &params)?.to_netlist();
+    let proof = prove_equivalent(
+        &mapped,
+        &built.netlist,
+        Matching::ByOrder,
+        &ProofParams::default().with_ignore_power_up(true),
+    )?;
     ensure!(proof.verdict.is_proved(), "mapped, it is {}", proof.verdict);
     Ok(())
 }
@@ -167,7 +173,13 @@ fn proves_when_mapped(subject: &Subject) -> Result<()> {
     let read = Format::Verilog.read("subject", text, &ReadOptions::default().with_library(&library))?;
     let delay = Design::new(&read, &library, &conditions)?.delay();
     ensure!((delay.get() - best.delay().get()).abs() < 1e-4, "its delay changes from {} to {delay}", best.delay());
-    let proof = prove(&read, &Arithmetic::from_names(&read, subject.operation)?, &ProofParams::default())?;
+    let sdc = format!("create_clock -name c -period {}\nset_output_delay 0 -clock c [all_outputs]", 1.2 * delay.get());
+    let conditions = conditions.with_constraints(read_sdc(&[Source::new("subject.sdc", sdc)], &read, &library, [])?);
+    let params =
+        OptimizeParams::default().with_conditions(conditions).with_budget(Budget::default().with_work_limit(200_000));
+    let Optimized { netlist, timing, before, .. } = carryforge::optimize(&read, &library, &params)?;
+    ensure!(timing.slack >= Some(0.0) && timing.area <= before.area, "under SDC it ends with slack {:?}", timing.slack);
+    let proof = prove(&netlist, &Arithmetic::from_names(&netlist, subject.operation)?, &ProofParams::default())?;
     ensure!(proof.verdict.is_proved(), "{}", proof.verdict);
     Ok(())
 }
