@@ -5,6 +5,7 @@ mod bist;
 mod fault;
 mod majority;
 mod prefix;
+mod signature;
 mod sim;
 mod testability;
 mod timing;
@@ -21,6 +22,7 @@ fn main() {
     sim::run(&mut criterion);
     timing::run(&mut criterion);
     bist::run(&mut criterion);
+    signature::run(&mut criterion);
     testability::run(&mut criterion);
     verify::run(&mut criterion);
     criterion.final_summary();

@@ -109,14 +109,14 @@ impl Compaction {
         // In parts, so that a candidate can be given up at its first aliased fault.
         const PARTS: usize = 12;
         let classes: Vec<FaultId> = faults.ids().filter(|&id| faults.representative(id) == id).collect();
-        let (mut position, mut aliased, unlimited) = (0, Vec::new(), budget.without_limits());
+        let (mut position, mut aliased, overtime) = (0, Vec::new(), budget.with_overtime());
         let parts = classes.chunks(classes.len().div_ceil(PARTS).max(512));
         let mut left = parts.clone();
         while let Some(part) = left.next_back() {
             let (list, stimulus) = (faults.subset(part.iter().copied()), patterns.into());
             let report = match candidates[position] {
-                Self::Misr(polynomial) => masking(&list, stimulus, &Misr::new(polynomial), &unlimited)?,
-                Self::RotateCarry => masking(&list, stimulus, &RotateCarry, &unlimited)?,
+                Self::Misr(polynomial) => masking(&list, stimulus, &Misr::new(polynomial), &overtime)?,
+                Self::RotateCarry => masking(&list, stimulus, &RotateCarry, &overtime)?,
             };
             aliased.extend(report.masked.iter().map(|id| part[id.index()]));
             if !aliased.is_empty() && position + 1 < candidates.len() && budget.interruption().is_none() {

@@ -1,6 +1,7 @@
 //! What a self-test finds, against what any test could.
 
 use carryforge_fault::{FaultId, FaultList, GradeParams};
+use carryforge_netlist::Budget;
 use carryforge_sim::Patterns;
 
 use crate::BistError;
@@ -34,8 +35,9 @@ impl Coverage {
         patterns: &Patterns,
         redundant: &[FaultId],
         aliased: Vec<FaultId>,
+        budget: &Budget,
     ) -> Result<Self, BistError> {
-        let grade = faults.grade(patterns.into(), &GradeParams::default())?;
+        let grade = faults.grade(patterns.into(), &GradeParams::default().with_budget(budget.with_overtime()))?;
         let (redundant, missed) =
             grade.undetected().partition(|&id| redundant.binary_search(&faults.representative(id)).is_ok());
         let (detected, collapsed_detected) = (grade.detected(), grade.collapsed_detected());

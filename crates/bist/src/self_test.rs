@@ -6,6 +6,7 @@ use carryforge_sim::Patterns;
 use num_bigint::BigUint;
 
 use crate::error::require;
+use crate::weighted::{Generator, Split};
 use crate::{BistError, Compaction, Coverage, Wrapper};
 
 /// The self-test of one circuit, from [`weighted::synthesize`](crate::weighted::synthesize) or
@@ -17,6 +18,8 @@ pub struct SelfTest {
     pub(crate) signature: BigUint,
     faults: FaultList,
     coverage: Coverage,
+    /// The design and its sessions, where its own accumulator generates the patterns.
+    pub(crate) borrowed: Option<(Split, Generator)>,
 }
 
 /// A pattern generator, and what it produces.
@@ -45,8 +48,15 @@ impl SelfTest {
         budget: &Budget,
     ) -> Result<Self, BistError> {
         let chosen = Compaction::choose(compactions, &faults, &generator.patterns, budget)?;
-        let coverage = Coverage::measure(&faults, &generator.patterns, redundant, chosen.aliased)?;
-        Ok(Self { generator, compaction: chosen.compaction, signature: chosen.signature, faults, coverage })
+        let coverage = Coverage::measure(&faults, &generator.patterns, redundant, chosen.aliased, budget)?;
+        Ok(Self {
+            generator,
+            compaction: chosen.compaction,
+            signature: chosen.signature,
+            faults,
+            coverage,
+            borrowed: None,
+        })
     }
 
     /// The sequence that the hardware applies to the circuit's full-scan view.
@@ -94,6 +104,9 @@ impl SelfTest {
     /// Puts the tester around `circuit`: the one that it was designed for, or any with as many inputs and
     /// outputs in its full-scan view, such as a [faulty copy](FaultList::inject).
     ///
+    /// A test that uses a design's own accumulator always wraps that design. A combinational `circuit` then takes the
+    /// place of the logic under test.
+    ///
     /// # Errors
     /// If those numbers differ, or the circuit has no [ideal clock](Netlist::with_ideal_clock).
     pub fn wrap(&self, circuit: &Netlist) -> Result<Wrapper, BistError> {
@@ -102,11 +115,18 @@ impl SelfTest {
             "a wrapper needs a circuit on the rising edge of one clock, with no opaque cell".to_owned()
         })?;
         let circuit = ideal.as_deref().unwrap_or(circuit);
+        let circuit = match &self.borrowed {
+            Some((split, _)) if !circuit.is_combinational() => &split.core,
+            _ => circuit,
+        };
         let ports = |netlist: &Netlist| {
             [netlist.inputs(), netlist.outputs()].map(|bits| bits.len() + netlist.flip_flops().len())
         };
         let (found, wanted) = (ports(circuit), ports(self.faults.netlist()));
         require(found == wanted, || format!("the test is for {wanted:?} inputs and outputs, and not for {found:?}"))?;
-        Wrapper::new(self, circuit)
+        match &self.borrowed {
+            Some((split, generator)) => split.wrap(self, generator, circuit),
+            None => Wrapper::new(self, circuit),
+        }
     }
 }

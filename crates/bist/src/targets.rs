@@ -12,6 +12,11 @@ use crate::BistError;
 const BATCH: usize = 8;
 const MUTANTS: usize = 2048;
 
+/// The conflicts of a second try, for the few faults that the first left undecided.
+const SECOND_TRY: u64 = 100_000;
+/// On more gates than these, as in a multiplier of 64 bits, a second try takes minutes.
+const MOST_GATES_FOR_SECOND_TRY: usize = 1 << 14;
+
 /// One fault of each class, by whether it can be detected. Undecided ones are in neither list.
 #[derive(Debug)]
 pub(crate) struct Targets {
@@ -39,7 +44,7 @@ pub(crate) fn varied_patterns(width: usize) -> Patterns {
 }
 
 /// Copies of some patterns, each with a few bits or one run of bits changed.
-fn mutants(parents: &[Vec<bool>], rng: &mut Xoshiro256PlusPlus) -> Result<Patterns, BistError> {
+pub(crate) fn mutants(parents: &[Vec<bool>], rng: &mut Xoshiro256PlusPlus) -> Result<Patterns, BistError> {
     let width = parents[0].len();
     let (mut patterns, mut parents) = (Patterns::new(width), parents.iter().cycle());
     for _ in 0..MUTANTS / 64 {
@@ -68,13 +73,14 @@ struct Sorting<'a> {
     /// Each with its position in `witnesses`.
     found: Vec<(FaultId, usize)>,
     witnesses: Vec<Vec<bool>>,
+    grading: GradeParams,
 }
 
 impl Sorting<'_> {
     /// Keeps the patterns that are the first to detect an open fault, and tells whether there is one.
     fn simulate(&mut self, patterns: &Patterns) -> Result<bool, BistError> {
         let list = self.faults.subset(self.open.iter().copied());
-        let grade = list.grade(patterns.into(), &GradeParams::default())?;
+        let grade = list.grade(patterns.into(), &self.grading)?;
         let useful: Vec<u64> = grade.curve().iter().map(|&(applied, _)| applied - 1).collect();
         for (id, fault) in list.ids().zip(std::mem::take(&mut self.open)) {
             match grade.first_detection(id) {
@@ -94,12 +100,21 @@ impl Targets {
     pub(crate) fn find(faults: &FaultList, mut conflicts: u64, budget: &Budget) -> Result<Self, BistError> {
         let open: Vec<FaultId> = faults.ids().filter(|&id| faults.representative(id) == id).collect();
         let (all, sample) = (open.len(), varied_patterns(faults.netlist().inputs().len()));
-        let mut sorting = Sorting { faults, open, found: Vec::new(), witnesses: Vec::new() };
+        let grading = GradeParams::default().with_budget(budget.with_overtime());
+        let mut sorting = Sorting { faults, open, found: Vec::new(), witnesses: Vec::new(), grading };
         let (mut gains, mut rng, mut redundant) =
             (sorting.simulate(&sample)?, Xoshiro256PlusPlus::seed_from_u64(1), Vec::new());
-        while !sorting.open.is_empty() {
+        let mut has_second_try = conflicts < SECOND_TRY && faults.netlist().gate_count() <= MOST_GATES_FOR_SECOND_TRY;
+        let mut undecided = Vec::new();
+        loop {
+            if sorting.open.is_empty() && std::mem::take(&mut has_second_try) {
+                (sorting.open, conflicts) = (std::mem::take(&mut undecided), SECOND_TRY);
+            }
+            if sorting.open.is_empty() || budget.interruption().is_some() {
+                break;
+            }
             budget.report("finding redundant faults", (all - sorting.open.len()) as u64, all as u64);
-            if gains && budget.interruption().is_none() {
+            if gains {
                 // The tests of hard faults lie near each other.
                 let latest = &sorting.witnesses[sorting.witnesses.len().saturating_sub(64)..];
                 gains = sorting.simulate(&mutants(latest, &mut rng)?)?;
@@ -119,7 +134,10 @@ impl Targets {
                     }
                     FaultCube::Redundant => redundant.push(id),
                     // Where one fault is too hard, many are.
-                    FaultCube::Aborted => conflicts = (conflicts * 3 / 4).max(100),
+                    FaultCube::Aborted => {
+                        undecided.push(id);
+                        conflicts = (conflicts * 3 / 4).max(100);
+                    }
                 }
             }
         }
@@ -133,4 +151,18 @@ impl Targets {
     pub(crate) fn witness(&self, fault: FaultId) -> &[bool] {
         &self.witnesses[self.witness_of[fault.index()]]
     }
+}
+
+/// Those of some faults, given in order, of which it is proved that no pattern detects them.
+pub(crate) fn redundant_among(faults: &FaultList, ids: &[FaultId], budget: &Budget) -> Result<Vec<FaultId>, BistError> {
+    let mut classes: Vec<FaultId> = ids.iter().map(|&id| faults.representative(id)).collect();
+    classes.sort_unstable();
+    classes.dedup();
+    if classes.is_empty() {
+        return Ok(classes);
+    }
+    let found =
+        Targets::find(&faults.subset(classes.iter().copied()), budget.effort().choose(500, 2_000, 100_000), budget)?;
+    let proved: Vec<FaultId> = found.redundant.iter().map(|id| classes[id.index()]).collect();
+    Ok(ids.iter().copied().filter(|&id| proved.binary_search(&faults.representative(id)).is_ok()).collect())
 }

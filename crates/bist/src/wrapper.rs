@@ -26,17 +26,10 @@ pub struct Wrapper {
 
 impl Wrapper {
     pub(crate) fn new(tester: &SelfTest, circuit: &Netlist) -> Result<Self, BistError> {
-        let unused = |name: &str| {
-            let mut name = name.to_owned();
-            while circuit.port(&name).is_some() {
-                name.insert_str(0, "bist_");
-            }
-            name
-        };
         let mut builder = Builder::new(format!("{}_bist", circuit.name()));
         let clock = circuit.ports_of(PortKind::Clock).next();
-        builder.clock(clock.map_or_else(|| unused("clock"), |port| port.name().to_owned()));
-        let test = builder.input(unused("test"));
+        builder.clock(clock.map_or_else(|| unused_name(circuit, "clock"), |port| port.name().to_owned()));
+        let test = builder.input(unused_name(circuit, "test"));
         let (mut own_inputs, mut own_outputs) = (Vec::new(), Vec::new());
         for port in circuit.ports() {
             match port.kind() {
@@ -64,13 +57,24 @@ impl Wrapper {
             builder.drive_output(position, rest.split_off(..port.bits().len()).unwrap_or_default());
         }
 
+        Self::close(builder, tester, circuit, [test, valid, done], response)
+    }
+
+    /// Adds the compactor, and the outputs `done` and `pass`.
+    pub(crate) fn close(
+        mut builder: Builder,
+        tester: &SelfTest,
+        circuit: &Netlist,
+        [test, valid, done]: [Signal; 3],
+        response: &[Signal],
+    ) -> Result<Self, BistError> {
         let signature = register(&mut builder, "signature", tester.compaction.width(response.len()));
         let next = tester.compaction.step(&mut builder, &signature, response);
         drive(&mut builder, test, Some(valid), &signature, &next);
         let is_right = has_value(&mut builder, &signature, |bit| tester.signature.bit(bit as u64));
         let pass = builder.and(done, is_right);
-        builder.output(unused("done"), done);
-        builder.output(unused("pass"), pass);
+        builder.output(unused_name(circuit, "done"), done);
+        builder.output(unused_name(circuit, "pass"), pass);
         Ok(Self { netlist: builder.finish()?, cycles: tester.cycles() })
     }
 
@@ -156,6 +160,15 @@ endmodule
         }
         text
     }
+}
+
+/// A name that no port of the circuit has.
+pub(crate) fn unused_name(circuit: &Netlist, name: &str) -> String {
+    let mut name = name.to_owned();
+    while circuit.port(&name).is_some() {
+        name.insert_str(0, "bist_");
+    }
+    name
 }
 
 /// The full-scan view, with the pins of the flip-flops as further outputs.

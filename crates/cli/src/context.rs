@@ -85,6 +85,12 @@ impl Context {
         }
         Ok(Self { seed: args.seed, budget, progress })
     }
+
+    /// The same, with the [overtime](Budget::with_overtime) if that is `wanted`.
+    pub(crate) fn in_overtime_if(&self, wanted: bool) -> Self {
+        let budget = if wanted { self.budget.with_overtime() } else { self.budget.clone() };
+        Self { seed: self.seed, budget, progress: None }
+    }
 }
 
 impl Drop for Context {

@@ -148,7 +148,7 @@ fn status_of(error: &(dyn Error + 'static)) -> Status {
     if let Some(FaultError::Stopped(_)) = error.downcast_ref() {
         return Status::Unknown;
     }
-    if let Some(TestabilityError::SearchLimit) = error.downcast_ref() {
+    if let Some(TestabilityError::SearchLimit | TestabilityError::Stopped(_)) = error.downcast_ref() {
         return Status::Unknown;
     }
     if error.is::<Unknown>() || matches!(error.downcast_ref(), Some(SimError::Stopped(_))) {

@@ -101,6 +101,12 @@ impl Report {
     }
 }
 
+/// A JSON number, or a string for one that does not fit 64 bits.
+pub(crate) fn number(value: impl Display) -> Value {
+    let text = value.to_string();
+    text.parse::<i64>().map(Value::from).or_else(|_| text.parse::<u64>().map(Value::from)).unwrap_or(text.into())
+}
+
 /// Bits as a pattern file has them: the first bit on the left.
 pub(crate) fn bit_string(bits: &[bool]) -> String {
     bits.iter().map(|&bit| if bit { '1' } else { '0' }).collect()

@@ -26,12 +26,14 @@ mod inject;
 mod lines;
 mod list;
 mod queue;
+mod sequence;
 mod simulation;
 
 pub use atpg::{AtpgParams, FaultCube, FaultStatus, TestSet};
 pub use error::FaultError;
 pub use fault::{Fault, FaultId, Line};
 pub use list::FaultList;
+pub use sequence::SequenceSimulator;
 pub use simulation::{FaultObserver, Grade, GradeParams, OutputError};
 
 #[doc(no_inline)]

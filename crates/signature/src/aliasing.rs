@@ -11,7 +11,12 @@
 
 use std::f64::consts::{LN_2, PI};
 
+use carryforge_netlist::{Budget, Netlist};
+use carryforge_sim::Stimulus;
 use num_bigint::{BigInt, BigUint};
+
+use crate::error::require;
+use crate::{Accumulator, SignatureError, signature};
 
 /// The most big-integer additions that an exact count may take.
 const MOST_STEPS: u64 = 1 << 28;
@@ -23,7 +28,7 @@ pub fn same_count(bits: u32, ones: u32) -> BigUint {
     (0..ones.min(zeros)).fold(BigUint::from(1u8), |ways, taken| ways * (bits - taken) / (taken + 1))
 }
 
-/// The streams of `bits` bits with the [`Accumulator`](crate::Accumulator) signature `(ones, sum)`:
+/// The streams of `bits` bits with the [`Accumulator`] signature `(ones, sum)`:
 /// Theorem 1. It is `None` where that takes more than seconds, from about 2,000 bits.
 #[must_use]
 pub fn same_accumulator(bits: u32, ones: u32, sum: u64) -> Option<BigUint> {
@@ -98,4 +103,70 @@ pub fn estimated_equivalent_length(bits: u32, offset: u64) -> f64 {
     let m = f64::from(bits);
     let distance = 8.0 * offset as f64 - m * m;
     2.0 * libm::log2(m) + 3.0 * distance * distance / (8.0 * LN_2 * m * m * m)
+}
+
+/// The longest stream of an [`Aliasing`].
+pub const MAX_BITS: u32 = 1 << 16;
+
+/// How many streams share the signatures of one.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Aliasing {
+    /// The bits in the stream.
+    pub bits: u32,
+    /// Its ones.
+    pub ones: u32,
+    /// The sum of their running count.
+    pub sum: u64,
+    /// The streams with as many ones.
+    pub same_count: BigUint,
+    /// The streams with that sum too, unless counting them takes more than seconds.
+    pub same_accumulator: Option<BigUint>,
+    /// The [`equivalent_length`] of the accumulator: exact where the streams were counted, and otherwise by the normal
+    /// distribution of the sums.
+    pub equivalent_length: f64,
+}
+
+impl Aliasing {
+    /// The counts for a signature. Without a `sum`, it is the one that most streams share.
+    ///
+    /// # Errors
+    /// If no stream has this signature, or there are more than [`MAX_BITS`].
+    pub fn new(bits: u32, ones: u32, sum: Option<u64>) -> Result<Self, SignatureError> {
+        require(bits <= MAX_BITS, || format!("streams are counted for at most {MAX_BITS} bits, not {bits}"))?;
+        require(ones <= bits, || format!("{bits} bits cannot have {ones} ones"))?;
+        let (least, span) = (u64::from(ones) * (u64::from(ones) + 1) / 2, u64::from(ones) * u64::from(bits - ones));
+        let sum = sum.unwrap_or(least + span / 2);
+        require((least..=least + span).contains(&sum), || {
+            format!("the sum of {ones} ones in {bits} bits is from {least} to {}", least + span)
+        })?;
+        let (same_count, same_accumulator) = (same_count(bits, ones), same_accumulator(bits, ones, sum));
+        let equivalent_length = match &same_accumulator {
+            Some(sharing) => equivalent_length(bits, sharing),
+            None => {
+                let (variance, distance) =
+                    (span as f64 * f64::from(bits + 1) / 12.0, (sum - least) as f64 - span as f64 / 2.0);
+                let rarity = 0.5 * libm::log2(2.0 * PI * variance) + distance * distance / (2.0 * variance * LN_2);
+                equivalent_length(bits, &same_count) + rarity
+            }
+        };
+        Ok(Self { bits, ones, sum, same_count, same_accumulator, equivalent_length })
+    }
+
+    /// The counts for each output of a circuit under a test.
+    ///
+    /// # Errors
+    /// If the stimulus does not fit or has more than [`MAX_BITS`] patterns, or the budget ends.
+    pub fn of_outputs(netlist: &Netlist, stimulus: Stimulus<'_>, budget: &Budget) -> Result<Vec<Self>, SignatureError> {
+        let bits = stimulus.pattern_count(netlist.scan_sources().count())?;
+        require(bits <= MAX_BITS.into(), || {
+            format!("streams are counted for at most {MAX_BITS} patterns, not {bits}")
+        })?;
+        let numbers = signature(netlist, stimulus, &Accumulator::default(), budget)?;
+        let of_output = |pair: &[BigInt]| {
+            budget.interruption().map_or(Ok(()), Err)?;
+            Self::new(bits as u32, u32::try_from(&pair[0]).unwrap_or(0), u64::try_from(&pair[1]).ok())
+        };
+        numbers.chunks(2).map(of_output).collect()
+    }
 }

@@ -20,6 +20,8 @@ pub struct ChoiceParams {
     /// The most patterns in the result, or `None` for twice as many as were given. There are never
     /// fewer than were given.
     pub max_patterns: Option<usize>,
+    /// Whether the outputs are XORed into one before their ones are counted.
+    pub parity: bool,
     /// The seed.
     pub seed: u64,
     /// A work limit counts the patterns tried: 500, 5,000 or 100,000 by effort.
@@ -31,6 +33,12 @@ impl ChoiceParams {
     #[must_use]
     pub fn with_max_patterns(self, patterns: usize) -> Self {
         Self { max_patterns: Some(patterns), ..self }
+    }
+
+    /// Sets whether the outputs are XORed into one.
+    #[must_use]
+    pub fn with_parity(self, parity: bool) -> Self {
+        Self { parity, ..self }
     }
 
     /// Sets the seed.
@@ -64,6 +72,9 @@ pub fn choose_patterns(faults: &FaultList, test: &Patterns, params: &ChoiceParam
         faults: entries.into_iter().filter(is_detected).map(|entries| (entries, FIRST_WEIGHT)).collect(),
     };
 
+    if params.parity {
+        search.merge_outputs(test.len(), candidates.group_count());
+    }
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(params.seed);
     let mut meter = budget.meter("choosing patterns", budget.effort().choose(500, 5000, 100_000));
     let mut chosen: Vec<usize> = (0..test.len()).collect();
@@ -107,6 +118,18 @@ struct Search {
 }
 
 impl Search {
+    /// Replaces the outputs by their XOR. The test is the first `applied` candidates.
+    fn merge_outputs(&mut self, applied: usize, words: usize) {
+        let xor = |sum: Vec<u64>, more: &Vec<u64>| sum.into_iter().zip(more).map(|(sum, more)| sum ^ more).collect();
+        self.good = vec![self.good.iter().fold(vec![0; words], xor)];
+        for (entries, _) in &mut self.faults {
+            let errors = entries.iter().map(|entry| &entry.errors).fold(vec![0; words], xor);
+            let mut merged = Entry { output: 0, excess: 0, errors };
+            merged.excess = (0..applied).map(|pattern| ErrorTable::change(&self.good, &merged, pattern)).sum();
+            *entries = vec![merged];
+        }
+    }
+
     /// Adds a candidate to the test, or with -1 takes it out.
     fn apply(&mut self, candidate: usize, sign: i64) {
         for entry in self.faults.iter_mut().flat_map(|(entries, _)| entries) {

@@ -25,6 +25,7 @@
 //! Implement [`Compactor`] to analyse a compactor of your own.
 
 pub mod aliasing;
+mod bound;
 mod choose;
 mod compactor;
 mod compactors;
@@ -37,11 +38,13 @@ mod partition;
 mod polynomial;
 mod repair;
 pub mod spectral;
+mod syndromes;
 mod unate;
 
 #[doc(no_inline)]
 pub use num_bigint::{BigInt, BigUint};
 
+pub use bound::least_patterns;
 pub use choose::{ChoiceParams, choose_patterns};
 pub use compactor::{Compactor, Signature, Stretch, signature};
 pub use compactors::{Accumulator, Balance, ConstrainedCounts, Misr, OnesCount, ParityTree, Walsh, WeightedSum};
@@ -51,5 +54,6 @@ pub use model_counts::{BddParams, coefficient_by_bdd, masking_by_bdd};
 pub use order::{Generator, OrderOutcome, OrderParams, PatternOrder, search_order};
 pub use partition::{Partition, partition};
 pub use polynomial::Polynomial;
-pub use repair::{Control, Repair, RepairMethod, RepairParams, repair};
+pub use repair::{Control, Repair, RepairMethod, RepairParams, ShortRepair, repair, repair_for_test};
+pub use syndromes::{Syndromes, can_simulate_all, syndromes};
 pub use unate::{Unateness, unateness};

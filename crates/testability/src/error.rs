@@ -1,5 +1,5 @@
 use carryforge_fault::FaultError;
-use carryforge_netlist::NetlistError;
+use carryforge_netlist::{NetlistError, StopReason};
 use carryforge_sim::SimError;
 
 /// Why a cell, a circuit or its tests could not be made.
@@ -12,17 +12,26 @@ pub enum TestabilityError {
     /// The integer program found no solution within its limit.
     #[error("the search for a smallest test set reached its limit")]
     SearchLimit,
+    /// The time limit or a cancellation ended the work.
+    #[error("it was stopped: {0}")]
+    Stopped(StopReason),
     /// The netlist could not be built.
     #[error(transparent)]
     Netlist(#[from] NetlistError),
     /// The tests could not be graded.
     #[error(transparent)]
-    Fault(#[from] FaultError),
+    Fault(FaultError),
+}
+
+impl From<FaultError> for TestabilityError {
+    fn from(error: FaultError) -> Self {
+        if let FaultError::Stopped(reason) = error { Self::Stopped(reason) } else { Self::Fault(error) }
+    }
 }
 
 impl From<SimError> for TestabilityError {
     fn from(error: SimError) -> Self {
-        Self::Fault(error.into())
+        FaultError::from(error).into()
     }
 }
 

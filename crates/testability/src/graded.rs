@@ -1,5 +1,5 @@
 use carryforge_fault::{Fault, FaultList, GradeParams};
-use carryforge_netlist::Netlist;
+use carryforge_netlist::{Budget, Builder, Netlist, Signal};
 use carryforge_sim::{Patterns, Stimulus};
 
 use crate::TestabilityError;
@@ -41,8 +41,70 @@ impl GradedTests {
 
     /// Grades the wrong rows `(inputs, flipped)` in every cell.
     pub(crate) fn of_rows(netlist: Netlist, rows: &[(u32, u32)], patterns: Patterns) -> Result<Self, TestabilityError> {
-        let faults = in_every_cell(&netlist, rows)?;
-        Self::new(netlist, &faults, patterns)
+        Self::of_rows_within(netlist, rows, patterns, &Budget::default())
+    }
+
+    pub(crate) fn of_rows_within(
+        netlist: Netlist,
+        rows: &[(u32, u32)],
+        patterns: Patterns,
+        budget: &Budget,
+    ) -> Result<Self, TestabilityError> {
+        // In parts, which bounds the memory, and the time between two looks at the clock.
+        const FAULTS_IN_A_PART: usize = 1 << 18;
+        let (faults, mut missed) = (netlist.cells().len() * rows.len(), 0);
+        let (mut left, grading) =
+            (wrong_rows_of_cells(&netlist, rows), GradeParams::default().with_budget(budget.clone()));
+        for _ in 0..faults.div_ceil(FAULTS_IN_A_PART) {
+            let part = FaultList::new(&netlist, left.by_ref().take(FAULTS_IN_A_PART))?;
+            missed += part.len() - part.grade((&patterns).into(), &grading)?.detected();
+        }
+        drop(left);
+        Ok(Self { netlist, patterns, faults, missed })
+    }
+
+    /// The number of the netlist's stuck-at faults, and of those that the patterns detect, each taken as a pattern of
+    /// the full-scan view.
+    ///
+    /// # Errors
+    /// If the patterns do not fit that view, or the budget stops the run.
+    pub fn stuck_at(&self, budget: &Budget) -> Result<(usize, usize), TestabilityError> {
+        let faults = FaultList::stuck_at(&self.netlist);
+        let grade = faults.grade((&self.patterns).into(), &GradeParams::default().with_budget(budget.clone()))?;
+        Ok((faults.len(), grade.detected()))
+    }
+
+    /// The same circuit and tests under other ports. Each bit has a rank and a name: bits that share both form a port,
+    /// and the ports are in the order of their ranks.
+    pub(crate) fn with_ports<R: Ord>(
+        self,
+        name: &str,
+        inputs: &[(R, String)],
+        outputs: &[(R, String)],
+    ) -> Result<Self, TestabilityError> {
+        let in_order = |ports: &[(R, String)]| {
+            let mut order: Vec<usize> = (0..ports.len()).collect();
+            order.sort_by_key(|&bit| &ports[bit]);
+            order
+        };
+        let (mut builder, order) = (Builder::new(name), in_order(inputs));
+        let mut pins = vec![Signal::from_index(0); inputs.len()];
+        for port in order.chunk_by(|&x, &y| inputs[x] == inputs[y]) {
+            let name = &inputs[port[0]].1;
+            let bits = if port.len() == 1 { vec![builder.input(name)] } else { builder.input_bus(name, port.len()) };
+            for (&position, bit) in port.iter().zip(bits) {
+                pins[position] = bit;
+            }
+        }
+        let results = builder.embed(&self.netlist, &pins);
+        for port in in_order(outputs).chunk_by(|&x, &y| outputs[x] == outputs[y]) {
+            match port {
+                &[only] => builder.output(&outputs[only].1, results[only]),
+                _ => builder.output_bus(&outputs[port[0]].1, &port.iter().map(|&bit| results[bit]).collect::<Vec<_>>()),
+            }
+        }
+        let rows = self.patterns.rows().map(|row| order.iter().map(|&bit| row[bit]).collect::<Vec<bool>>());
+        Ok(Self { netlist: builder.finish()?, patterns: Patterns::from_rows(order.len(), rows)?, ..self })
     }
 }
 

@@ -25,11 +25,14 @@ mod detectors;
 mod error;
 mod graded;
 mod integer_program;
+mod link;
 pub mod lookahead;
 pub mod network;
 pub mod rewrite;
+pub mod slices;
 mod table_file;
 pub mod tree;
 
 pub use error::TestabilityError;
 pub use graded::{CTestable, GradedTests, Minimum};
+pub use link::{Direction, Link};

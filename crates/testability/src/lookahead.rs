@@ -12,7 +12,7 @@
 //! The faults are the stuck-at faults of every stem and branch, and each wrong row of each XOR. The
 //! ports are `a`, `b` and `cin`, and `s` with the carry-out on top.
 
-use carryforge_fault::{Fault, FaultList};
+use carryforge_fault::{AtpgParams, Fault, FaultList, GradeParams};
 use carryforge_netlist::{Builder, GateKind, GateSink, Netlist, Signal};
 use carryforge_sim::{Patterns, Stimulus};
 
@@ -25,7 +25,7 @@ const MOST_WIDTH: usize = 1 << 16;
 const MOST_PINS: usize = 1 << 24;
 
 /// The adder A(n, k), of `n` bits, in which each look-ahead module has `k` children. Radix 1 is the
-/// ripple adder.
+/// ripple adder. Where `n` is no power of `k`, the highest module of each level has fewer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lookahead {
     width: usize,
@@ -59,27 +59,35 @@ impl Lookahead {
     /// The adder of that width and radix.
     ///
     /// # Errors
-    /// If the width is no power of a radix above 1, is above 65,536, or times the radix squared is above 2^24.
+    /// If the width or the radix is 0, or the width is above 65,536 or times the radix squared is above 2^24.
     pub fn new(width: usize, radix: usize) -> Result<Self, TestabilityError> {
         require((1..=MOST_WIDTH).contains(&width) && radix > 0, || {
             format!("the width must be from 1 to {MOST_WIDTH}, and the radix above 0")
         })?;
-        require(radix == 1 || radix.pow(width.ilog(radix)) == width, || {
-            format!("the width {width} is no power of the radix {radix}")
-        })?;
+        let radix = radix.min(width);
         require(radix.saturating_pow(2).saturating_mul(width) <= MOST_PINS, || {
             format!("the width times the radix squared is above {MOST_PINS}")
         })?;
-        Ok(Self { width, radix: if width == 1 { 1 } else { radix } })
+        Ok(Self { width, radix })
     }
 
-    /// The radix, of those that fit the width, with the fewest gates.
+    /// The narrowest adder of this radix that is at least as wide, and whose modules are all full.
+    fn completed(self) -> Self {
+        let mut width = if self.radix == 1 { self.width } else { 1 };
+        while width < self.width {
+            width *= self.radix;
+        }
+        Self { width, ..self }
+    }
+
+    /// The radix, of those of which the width is a power, with the fewest gates.
     ///
     /// # Errors
     /// If the width is below 2 or too great.
     pub fn with_fewest_gates(width: usize) -> Result<Self, TestabilityError> {
         let all = (2..=width.min(MOST_PINS.isqrt())).filter_map(|radix| Self::new(width, radix).ok());
-        let best = all.min_by_key(|adder| adder.costs().map(|costs| costs.gates));
+        let best =
+            all.filter(|adder| adder.costs().is_some()).min_by_key(|adder| adder.costs().map(|costs| costs.gates));
         best.ok_or_else(|| TestabilityError::Parameter(format!("no radix fits the width {width}")))
     }
 
@@ -89,11 +97,11 @@ impl Lookahead {
         self.radix
     }
 
-    /// The formulas' values. The ripple adder has none.
+    /// The formulas' values. The ripple adder has none, nor has a width that is no power of the radix.
     #[must_use]
     pub fn costs(self) -> Option<Costs> {
         let (n, k) = (self.width, self.radix);
-        (k > 1).then(|| Costs {
+        (k > 1 && self.completed() == self).then(|| Costs {
             modules: ((2 * n + 1) * k - 3) / (k - 1),
             delay: 4 * n.ilog(k) as usize + 3,
             gates: ((n - 1) * k * k + (23 * n + 1) * k - 20 * n - 4) / (2 * (k - 1)),
@@ -113,6 +121,9 @@ impl Lookahead {
             vec![a.iter().zip(&b).map(|(&a, &b)| [builder.and(a, b), builder.or(a, b)]).collect()];
         while let Some(below) = levels.last().filter(|below| self.radix > 1 && below.len() > 1) {
             let group = |children: &[[Signal; 2]]| {
+                if let &[only] = children {
+                    return only;
+                }
                 let propagates: Vec<Signal> = children.iter().map(|child| child[1]).collect();
                 [carry(&mut builder, &children[1..], children[0][0]), builder.gate(GateKind::And, &propagates)]
             };
@@ -129,7 +140,7 @@ impl Lookahead {
             let inner = level
                 .chunks(self.radix)
                 .zip(carries)
-                .flat_map(|(children, incoming)| (0..self.radix).map(move |child| (&children[..child], incoming)));
+                .flat_map(|(children, incoming)| (0..children.len()).map(move |child| (&children[..child], incoming)));
             carries = inner.map(|(lower, incoming)| carry(&mut builder, lower, incoming)).collect();
         }
 
@@ -159,6 +170,9 @@ impl Lookahead {
     /// otherwise `2 (k - 1) L + 4` for `L` levels. The paper's `k (L + 1) + 2` is too few, unless the radix
     /// is 2 or the width.
     ///
+    /// For a width that is no power of the radix, the set is complete, and is not known to be the smallest. It is chosen
+    /// from the tests of the next such power, and generated ones for the faults that those miss.
+    ///
     /// # Errors
     /// As for [`netlist`](Self::netlist).
     pub fn tests(self) -> Result<GradedTests, TestabilityError> {
@@ -166,10 +180,17 @@ impl Lookahead {
         if (self.width, self.radix) == (2, 2) {
             return Ok(Minimum::among(&faults, Stimulus::Exhaustive)?.tests);
         }
+        if self.completed() != self {
+            let (mut candidates, stuck) = (self.patterns(), FaultList::stuck_at(faults.netlist()));
+            let missed = stuck.subset(stuck.grade((&candidates).into(), &GradeParams::default())?.undetected());
+            candidates.extend_from(&missed.generate_tests(&AtpgParams::default())?.patterns)?;
+            return Ok(Minimum::among(&faults, (&candidates).into())?.tests);
+        }
         GradedTests::new(faults.netlist().clone(), &faults, self.patterns())
     }
 
-    /// The constructed patterns, not graded. Those of A(2, 2) are not complete.
+    /// The constructed patterns, not graded. Those of A(2, 2) are not complete, and those of a width that is no
+    /// power of the radix may not be.
     #[must_use]
     pub fn patterns(self) -> Patterns {
         let uniform = |pair: Pair| [false, true].map(|carry| (vec![pair; self.width], carry));
@@ -177,13 +198,13 @@ impl Lookahead {
         let tests = match self.radix {
             1 => [uniform(PROPAGATE), [alternating([GENERATE, KILL], false), alternating([KILL, GENERATE], true)]]
                 .concat(),
-            _ => self.tree_tests(),
+            _ => self.completed().tree_tests(),
         };
         let mut patterns = Patterns::new(2 * self.width + 1);
         for (pairs, carry) in tests.into_iter().chain(uniform([false, true])) {
             let row: Vec<bool> = [0, 1]
                 .into_iter()
-                .flat_map(|operand| pairs.iter().map(move |pair| pair[operand]))
+                .flat_map(|operand| pairs[..self.width].iter().map(move |pair| pair[operand]))
                 .chain([carry])
                 .collect();
             patterns.push(row).expect("each test has a pair for each bit");

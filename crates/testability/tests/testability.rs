@@ -11,6 +11,7 @@ use carryforge_testability::lookahead::Lookahead;
 use carryforge_testability::network::{self, Processor};
 use carryforge_testability::rewrite::{Relation, Rewrite, compare};
 use carryforge_testability::tree::{ControlledModule, Module, TreeWitness};
+use carryforge_verify::{Arithmetic, Operation, ProofParams, prove};
 use quickcheck::{Gen, QuickCheck};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -127,7 +128,13 @@ fn lookahead_tests_are_complete_at_any_radix() {
         let tests = Lookahead::new(width, radix).unwrap().tests().unwrap();
         assert_eq!((tests.patterns.len(), tests.missed), (patterns, 0), "A({width}, {radix})");
     }
-    assert!(Lookahead::new(12, 2).is_err());
+    for (width, radix) in (1..=20).flat_map(|width| [2, 3, 4, 7].map(|radix| (width, radix))) {
+        let tests = Lookahead::new(width, radix).unwrap().tests().unwrap();
+        let claim = Arithmetic::from_names(&tests.netlist, Operation::Add).unwrap();
+        assert!(prove(&tests.netlist, &claim, &ProofParams::default()).unwrap().verdict.is_proved());
+        assert_eq!(tests.missed, 0, "A({width}, {radix})");
+    }
+    assert!(Lookahead::new(12, 0).is_err());
 }
 
 #[test]

@@ -71,8 +71,9 @@ fn multipliers(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table = Table::new(&["Multiplier", "Bits", "Patterns", "Faults missed", "Cell inputs missed", "Seconds"]);
     for arch in ["carry-propagate", "carry-save", "array", "dadda", "array --booth"] {
         // Where no short period does, all are tried, which takes minutes at 64 bits.
-        for width in
-            [16, 32, 64].into_iter().filter(|&width| width < 64 || !["carry-save", "array --booth"].contains(&arch))
+        for width in [16, 32, 64]
+            .into_iter()
+            .filter(|&width| width < 64 || !["carry-save", "dadda", "array --booth"].contains(&arch))
         {
             let (ours, seconds) = measure(workshop, &format!("multiplier --width {width} --arch {arch}"))?;
             table.row(&[

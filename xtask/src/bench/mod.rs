@@ -54,6 +54,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("input-scaling", input::scaling),
     ("input-refusals", input::refusals),
     ("signature", signature::run),
+    ("balance-repair", signature::repairs),
     ("testability", testability::run),
     ("verify-adders", verify::adders),
     ("verify-multipliers", verify::multipliers),

@@ -78,3 +78,37 @@ pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
     tables.push(table);
     Ok(tables)
 }
+
+pub(super) fn repairs(workshop: &Workshop) -> Result<Vec<Table>> {
+    let mut table = Table::new(&[
+        "Circuit",
+        "Patterns",
+        "Vectors",
+        "Repeated patterns",
+        "Gates added",
+        "Seconds",
+        "The paper's patterns",
+        "Vectors after `--extend` to those",
+    ]);
+    let mut published = workshop.corpus.table("balance-testing-table2")?;
+    published.retain(|record| record.get::<String>("test_set").is_ok_and(|set| set == "ATALANTA"));
+    for record in published {
+        let (name, most): (String, usize) = (record.get("circuit")?, record.get("patterns")?);
+        let command = format!("signature corpus/circuits/iscas85/{name}.bench --kind balance --atpg --repair");
+        let run = workshop.measure(&format!("carryforge {command} --json"), 1)?;
+        let (plain, extended) = (run.json()?, workshop.carryforge(&format!("{command} --extend {most}"))?);
+        anyhow::ensure!(plain["masked"] == 0 && extended["masked"] == 0, "{name} has masked faults");
+        let passes = 1 + plain["added_inputs"].as_u64().unwrap_or(0);
+        table.row(&[
+            &name,
+            &((plain["patterns"].as_u64().unwrap_or(0) - plain["repeated_patterns"].as_u64().unwrap_or(0)) / passes),
+            &plain["added_vectors"],
+            &plain["repeated_patterns"],
+            &plain["added_gates"],
+            &format!("{:.1}", run.seconds),
+            &most,
+            &extended["added_vectors"],
+        ]);
+    }
+    Ok(vec![table])
+}

@@ -137,6 +137,15 @@ impl Arguments {
     }
 }
 
+/// A file of the manual's examples.
+fn example(name: &str) -> PathBuf {
+    crate::root().join("docs/examples").join(name)
+}
+
+fn example_circuit(name: &str) -> Result<carryforge::netlist::Netlist> {
+    Ok(carryforge::formats::load_circuit(example(name), &Default::default())?)
+}
+
 fn section(paper: &Paper, rows: &[Row]) -> String {
     let mut table = Table::new(&["Claim", "Published", "Expected", "Ours", "Verdict", "Note"]);
     for row in rows {

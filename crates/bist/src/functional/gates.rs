@@ -1,12 +1,15 @@
 //! The same blocks as netlists.
 
-use carryforge_fault::{Fault, FaultList, Line};
-use carryforge_netlist::{Builder, GateKind, GateSink, Netlist, Signal, SignalMap};
+use std::collections::BTreeSet;
+
+use carryforge_fault::{Fault, FaultId, FaultList, Line};
+use carryforge_netlist::{Budget, Builder, GateKind, GateSink, Netlist, Signal, SignalMap};
 
 use super::block::Kind;
 use super::{Block, Observation};
 use crate::BistError;
 use crate::logic::ripple;
+use crate::targets::redundant_among;
 
 /// A block being drawn. Buffers on the pins of each cell and inverter give their faults lines of their own.
 struct Drawing<'a> {
@@ -28,6 +31,16 @@ impl Block {
     #[must_use]
     pub fn netlist(&self, fault: Option<usize>) -> Netlist {
         Drawing::new(self, fault).builder.finish().expect("a block is well formed")
+    }
+
+    /// Those of some faults, by number, of which it is proved that no operands detect them.
+    ///
+    /// # Errors
+    /// As for [`gate_level_faults`](Self::gate_level_faults), or if the time runs out.
+    pub fn redundant_among(&self, faults: &[usize], budget: &Budget) -> Result<Vec<usize>, BistError> {
+        let (list, wanted) = (self.gate_level_faults()?, BTreeSet::from_iter(faults));
+        let ids: Vec<FaultId> = list.ids().filter(|id| wanted.contains(&id.index())).collect();
+        Ok(redundant_among(&list, &ids, budget)?.into_iter().map(FaultId::index).collect())
     }
 
     /// The block's faults, in order, on its [netlist](Self::netlist): for test generation, or for the

@@ -19,7 +19,9 @@
 //! # Ok::<(), carryforge_bist::BistError>(())
 //! ```
 
+mod adders;
 mod block;
+mod circuit;
 mod gates;
 mod network;
 mod program;
@@ -27,6 +29,7 @@ mod simulate;
 mod table;
 
 pub use self::block::{Block, Observation};
+pub use self::circuit::{CircuitGrade, grade_circuit};
 pub use self::network::AdderNetwork;
 pub use self::program::{Operand, Program, ProgramGrade, ProgramParams};
 pub use self::simulate::{Detections, Engine, SimulationParams};

@@ -69,6 +69,9 @@ pub fn unreachable_combinations(netlist: &Netlist, budget: &Budget) -> Result<Ve
     scan.inputs().iter().for_each(|&input| literals[input] = solver.variable());
     let mut gates = scan.gates().peekable();
     open.retain(|row| {
+        if budget.interruption().is_some() {
+            return false;
+        }
         let pins = scan.cells()[row.cell].inputs();
         while let Some(gate) = gates.next_if(|gate| pins.iter().any(|&pin| gate.output <= pin)) {
             let fanins: Vec<Literal> = gate.fanins.iter().map(|&fanin| literals[fanin]).collect();
@@ -76,7 +79,7 @@ pub fn unreachable_combinations(netlist: &Netlist, budget: &Budget) -> Result<Ve
         }
         let wanted = |(bit, &pin)| if row.inputs >> bit & 1 == 1u32 { literals[pin] } else { !literals[pin] };
         let wanted: Vec<Literal> = (0u32..).zip(pins).map(wanted).collect();
-        let is_proved = budget.interruption().is_none() && solver.solve(&wanted, &each) == Ok(false);
+        let is_proved = solver.solve(&wanted, &each) == Ok(false);
         if is_proved {
             solver.add_clause(wanted.into_iter().map(|literal| !literal));
         }

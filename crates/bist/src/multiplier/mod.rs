@@ -22,6 +22,7 @@
 mod cells;
 mod formulas;
 mod patterns;
+mod weights;
 
 use carryforge_fault::GradeParams;
 use carryforge_netlist::{Budget, Netlist};
@@ -35,11 +36,15 @@ use crate::self_test::faults_of;
 use crate::targets::Targets;
 use crate::{BistError, Compaction, SelfTest};
 
+/// Weighted patterns follow at most 2,048 states, so that a test has at most 4,096 patterns.
+const MOST_BITS_BEFORE_WEIGHTS: usize = 11;
+
 /// Options of [`synthesize`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct MultiplierBistParams {
-    /// The period of each operand; the paper's are `[4, 4]`. By default they are searched for.
+    /// The period of each operand; the paper's are `[4, 4]`. By default they are searched for, and weighted
+    /// patterns follow where they leave a fault.
     pub periods: Option<[usize; 2]>,
     /// What steps through the states.
     pub sequencer: Sequencer,
@@ -102,8 +107,8 @@ pub struct MultiplierBist {
 /// Finds the shortest periods that detect every detectable stuck-at fault, and give each marked cell every
 /// input that it can get. If none do, it takes those that miss fewest.
 ///
-/// Any combinational netlist will do. Where repetition is not enough, as in the look-ahead adder of a wide
-/// tree, [`weighted::synthesize`](crate::weighted::synthesize) finds a complete test.
+/// Where repetition leaves stuck-at faults, as in the look-ahead adder of a wide tree, a few
+/// [weighted patterns](Repetition::weighted) follow. So any combinational netlist will do.
 ///
 /// # Errors
 /// If the circuit has flip-flops, the operands do not share its inputs between them, or the periods are too long.
@@ -125,23 +130,26 @@ pub fn synthesize(multiplier: &Netlist, params: &MultiplierBistParams) -> Result
         Ok(missed)
     };
     if params.periods.is_none() {
-        let (detectable, mut fewest) = (&targets.detectable, usize::MAX);
+        let (detectable, grading) = (&targets.detectable, GradeParams::default().with_budget(budget.with_overtime()));
         let candidates = periods_by_length(widths, budget.effort().choose(10, 12, 16));
         let mut meter = budget.meter("choosing periods", candidates.len() as u64);
+        let (mut fewest, mut is_complete) = (usize::MAX, false);
         for periods in candidates {
-            let candidate = repetition(periods)?;
+            let (candidate, leaves_room) = (repetition(periods)?, periods[0] + periods[1] <= MOST_BITS_BEFORE_WEIGHTS);
             // The cells are far quicker to look at than the faults.
-            let mut missed = escapes_of(&candidate)?.len();
-            if missed < fewest {
-                let grade = detectable.grade((&candidate.patterns()).into(), &GradeParams::default())?;
-                missed += detectable.len() - grade.detected();
-            }
-            if missed < fewest {
-                (chosen, fewest) = (candidate, missed);
+            let escapes = escapes_of(&candidate)?.len();
+            if escapes < fewest {
+                let missed = detectable.len() - detectable.grade((&candidate.patterns()).into(), &grading)?.detected();
+                if escapes + missed < fewest && (leaves_room || missed == 0) {
+                    (chosen, fewest, is_complete) = (candidate, escapes + missed, missed == 0);
+                }
             }
             if fewest == 0 || meter.spend(1).is_err() || budget.interruption().is_some() {
                 break;
             }
+        }
+        if !is_complete && budget.interruption().is_none() {
+            chosen.weighted = weights::choose(&targets, &chosen.patterns(), &grading)?;
         }
     }
     let compactions = match params.compaction {

@@ -1,12 +1,13 @@
 //! The repetitive-pattern generator.
 
-use carryforge_netlist::{Builder, GateSink};
+use carryforge_netlist::{Builder, GateSink, Signal};
 use carryforge_signature::Polynomial;
 use carryforge_sim::Patterns;
 
+use super::weights::Held;
 use crate::BistError;
 use crate::error::require;
-use crate::logic::{drive, has_value, increment, register};
+use crate::logic::{any, bits_for, drive, has_value, increment, register};
 use crate::self_test::Source;
 
 /// What steps through a generator's states.
@@ -35,6 +36,8 @@ pub struct Repetition {
     /// For each input, the bit of the register that drives it.
     taps: Vec<usize>,
     feedback: Option<Polynomial>,
+    /// After the last state, the first ones come again, each with these inputs held.
+    pub(super) weighted: Vec<Held>,
 }
 
 impl Repetition {
@@ -67,13 +70,20 @@ impl Repetition {
         taps.sort_unstable();
         require(taps.iter().map(|tap| tap.0).eq(0..taps.len()), || "each input must be in one operand".to_owned())?;
         let feedback = (sequencer == Sequencer::Lfsr).then(|| Polynomial::primitive(bits as u32)).transpose()?;
-        Ok(Self { periods, taps: taps.into_iter().map(|tap| tap.1).collect(), feedback })
+        Ok(Self { periods, taps: taps.into_iter().map(|tap| tap.1).collect(), feedback, weighted: Vec::new() })
     }
 
     /// The period of each operand.
     #[must_use]
     pub fn periods(&self) -> [usize; 2] {
         self.periods
+    }
+
+    /// For each weighted pattern, the inputs that it holds, with their values. Those patterns follow the last state, and
+    /// take their other inputs from the first states again.
+    #[must_use]
+    pub fn weighted(&self) -> &[Vec<(usize, bool)>] {
+        &self.weighted
     }
 
     fn states(&self) -> Vec<u64> {
@@ -84,7 +94,7 @@ impl Repetition {
         }
     }
 
-    /// One pattern for each state, in order.
+    /// One pattern for each state, in order, and then the weighted ones.
     #[must_use]
     pub fn patterns(&self) -> Patterns {
         let mut patterns = Patterns::new(self.taps.len());
@@ -92,6 +102,13 @@ impl Repetition {
             let column = |&tap: &usize| states.iter().rfold(0, |later, state| later << 1 | state >> tap & 1);
             let words: Vec<u64> = self.taps.iter().map(column).collect();
             patterns.push_words(&words, states.len()).expect("there is a word for each tap");
+        }
+        for (at, held) in self.weighted.iter().enumerate() {
+            let mut row = patterns.row(at);
+            for &(input, value) in held {
+                row[input] = value;
+            }
+            patterns.push(row).expect("it is a row of these patterns");
         }
         patterns
     }
@@ -115,12 +132,35 @@ impl Repetition {
         let (next, valid) = (recode(&mut builder, next), builder.not(done));
         drive(&mut builder, test, Some(valid), &stored, &next);
         let is_last = has_value(&mut builder, &state, |bit| states[states.len() - 1] >> bit & 1 == 1);
-        let finishes = builder.or(done, is_last);
+        let mut pattern: Vec<Signal> = self.taps.iter().map(|&tap| state[tap]).collect();
+        let mut ends = is_last;
+        if !self.weighted.is_empty() {
+            let again = register(&mut builder, "weighted", 1)[0];
+            let next = builder.or(again, is_last);
+            drive(&mut builder, test, None, &[again], &[next]);
+            // A counter's first states differ in their low bits.
+            let told_by = if self.feedback.is_some() { &state[..] } else { &state[..bits_for(self.weighted.len())] };
+            let select = |&value: &u64| {
+                let is_now = has_value(&mut builder, told_by, |bit| value >> bit & 1 == 1);
+                builder.and(again, is_now)
+            };
+            let selects: Vec<Signal> = states[..self.weighted.len()].iter().map(select).collect();
+            for (input, bit) in pattern.iter_mut().enumerate() {
+                let [set, reset] = [true, false].map(|value| {
+                    let holders = self.weighted.iter().zip(&selects).filter(|(held, _)| held.contains(&(input, value)));
+                    any(&mut builder, &holders.map(|(_, &select)| select).collect::<Vec<_>>())
+                });
+                let (raised, stays) = (builder.or(*bit, set), builder.not(reset));
+                *bit = builder.and(raised, stays);
+            }
+            ends = selects[selects.len() - 1];
+        }
+        let finishes = builder.or(done, ends);
         drive(&mut builder, test, None, &[done], &[finishes]);
-
-        builder.output_bus("pattern", &self.taps.iter().map(|&tap| state[tap]).collect::<Vec<_>>());
+        builder.output_bus("pattern", &pattern);
         builder.output("valid", valid);
         builder.output("done", done);
-        Ok(Source { circuit: builder.finish()?.simplified(), patterns: self.patterns(), cycles: states.len() })
+        let cycles = states.len() + self.weighted.len();
+        Ok(Source { circuit: builder.finish()?.simplified(), patterns: self.patterns(), cycles })
     }
 }

@@ -13,6 +13,7 @@ use crate::error::require;
 const TYPES: [(&str, u32, u32); 4] =
     [("adder", 1, 1), ("subtractor", 1, 1), ("comparator", 1, 1), ("multiplier", 2, 4)];
 const MULTIPLIER: usize = 3;
+const USUAL_WIDTH: u16 = 8;
 
 /// Options of [`Dataflow::bind`]. A multiplication takes two steps and its test 4T, and anything else one and T.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +27,8 @@ pub struct BindParams {
     pub adders: Option<usize>,
     /// Whether subtractions and comparisons get modules of their own. By default the adders do them.
     pub separate_units: bool,
+    /// The bits of a node that gives none: 8 by default. Modules of different widths are of different types.
+    pub width: Option<u16>,
     /// The seed.
     pub seed: u64,
 }
@@ -55,6 +58,12 @@ impl BindParams {
         Self { separate_units, ..self }
     }
 
+    /// Sets the bits of a node that gives none.
+    #[must_use]
+    pub fn with_width(self, width: u16) -> Self {
+        Self { width: Some(width), ..self }
+    }
+
     /// Sets the seed.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
@@ -82,6 +91,8 @@ pub struct Binding {
     graph: Dataflow,
     slots: Vec<Option<Slot>>,
     data_path: DataPath,
+    bits: Vec<u16>,
+    module_bits: Vec<u16>,
 }
 
 impl Binding {
@@ -95,6 +106,24 @@ impl Binding {
     #[must_use]
     pub fn slot(&self, node: usize) -> Option<&Slot> {
         self.slots.get(node)?.as_ref()
+    }
+
+    /// The bits of a node's value. An output has those of its operand, unless it gives its own.
+    ///
+    /// # Panics
+    /// If there is no such node.
+    #[must_use]
+    pub fn bits(&self, node: usize) -> u16 {
+        self.bits[node]
+    }
+
+    /// The bits of a module's operands and result.
+    ///
+    /// # Panics
+    /// If there is no such module.
+    #[must_use]
+    pub fn module_bits(&self, module: usize) -> u16 {
+        self.module_bits[module]
     }
 
     /// The number of control steps.
@@ -116,6 +145,7 @@ struct Scheduler<'a> {
     types: Vec<Option<usize>>,
     /// For each node, the steps from its start to the end of the graph.
     tails: Vec<u32>,
+    bits: Vec<u16>,
     seed: u64,
 }
 
@@ -125,6 +155,8 @@ impl Dataflow {
     /// # Errors
     /// If no schedule within the limits is found, or the data path would be too large.
     pub fn bind(&self, params: &BindParams) -> Result<Binding, BistError> {
+        let is_empty = params.width == Some(0) || self.nodes().iter().any(|node| node.bits == Some(0));
+        require(!is_empty, || "a value has at least one bit".to_owned())?;
         let scheduler = Scheduler::new(self, params);
         let work = [0, 1, 2, 3].map(|kind| scheduler.types.iter().filter(|&&own| own == Some(kind)).count());
         let given = [params.adders, None, None, params.multipliers];
@@ -165,13 +197,29 @@ impl<'a> Scheduler<'a> {
             _ => Some(0),
         };
         let types = graph.nodes().iter().map(|node| type_of(node.operation)).collect();
-        let mut scheduler = Self { graph, types, tails: vec![0; graph.nodes().len()], seed: params.seed };
+        let mut bits: Vec<u16> = Vec::new();
+        for node in graph.nodes() {
+            let passed_on =
+                node.operands.first().filter(|_| node.operation == Operation::Output).map(|&operand| bits[operand]);
+            bits.push(node.bits.or(passed_on).or(params.width).unwrap_or(USUAL_WIDTH));
+        }
+        let mut scheduler = Self { graph, types, tails: vec![0; graph.nodes().len()], bits, seed: params.seed };
         for (index, node) in graph.nodes().iter().enumerate().rev() {
             let tail = scheduler.tails[index] + scheduler.duration(index);
             scheduler.tails[index] = tail;
             node.operands.iter().for_each(|&operand| scheduler.tails[operand] = scheduler.tails[operand].max(tail));
         }
         scheduler
+    }
+
+    /// The bits of the module that an operation needs. The low bits of a sum or product do not depend on higher ones.
+    fn needed_bits(&self, node: usize) -> u16 {
+        let own = &self.graph.nodes()[node];
+        let operands = own.operands.iter().map(|&operand| self.bits[operand]);
+        match own.operation {
+            Operation::Compare => operands.chain([self.bits[node]]).take(2).max().unwrap_or(1),
+            _ => self.bits[node],
+        }
     }
 
     fn duration(&self, node: usize) -> u32 {
@@ -223,12 +271,20 @@ impl<'a> Scheduler<'a> {
         // Each module's type and the step from which it is free, and the steps in which each value is held.
         let (mut units, mut lives) = (Vec::<(usize, u32)>::new(), vec![None::<(u32, u32)>; nodes.len()]);
         let mut slots: Vec<Option<Slot>> = vec![None; nodes.len()];
+        let mut module_bits: Vec<u16> = Vec::new();
+        let is_mixed = order.iter().any(|&node| self.needed_bits(node) != self.needed_bits(order[0]));
         for &node in &order {
             let (kind, start, end) = (self.types[node].unwrap_or(0), starts[node], starts[node] + self.duration(node));
             let own = || (0..units.len()).filter(|&unit| units[unit].0 == kind);
-            let idlest = own().min_by_key(|&unit| units[unit].1).filter(|_| own().count() == counts[kind]);
-            let module = idlest.unwrap_or(units.len());
+            // Of the free modules, the one that is nearest in width without having to grow, and then the idlest.
+            let bits = self.needed_bits(node);
+            let misfit = |unit: usize| (bits.saturating_sub(module_bits[unit]), module_bits[unit]);
+            let best = own().filter(|&unit| units[unit].1 <= start).min_by_key(|&unit| (misfit(unit), units[unit].1));
+            let is_taken = |&unit: &usize| own().count() == counts[kind] || is_mixed && module_bits[unit] == bits;
+            let module = best.filter(is_taken).unwrap_or(units.len());
             units.resize(units.len().max(module + 1), (kind, 0));
+            module_bits.resize(units.len(), 0);
+            module_bits[module] = module_bits[module].max(bits);
             units[module].1 = end;
 
             let mut values = nodes[node].operands.clone();
@@ -243,7 +299,7 @@ impl<'a> Scheduler<'a> {
             slots[node] = Some(Slot { steps: start..end, module, operands: values, result: node });
         }
 
-        let (registers, register_count) = left_edge(&lives);
+        let (registers, mut register_count) = left_edge(&lives);
         let mut modules: Vec<Module> = Vec::new();
         for (unit, &(kind, _)) in units.iter().enumerate() {
             let ((name, _, length), number) =
@@ -260,8 +316,21 @@ impl<'a> Scheduler<'a> {
         for module in modules.iter_mut().filter(|module| module.inputs.len() == 1) {
             module.kind = format!("constant {}", module.kind);
         }
+        let kinds: Vec<String> = modules.iter().map(|module| module.kind.clone()).collect();
+        for (module, &bits) in modules.iter_mut().zip(&module_bits) {
+            if kinds.iter().zip(&module_bits).any(|(kind, &other)| *kind == module.kind && other != bits) {
+                module.kind = format!("{} of {bits} bits", module.kind);
+            }
+            // A module that only ever squares or doubles needs a second register to be tested.
+            if module.inputs.len() == 2
+                && module.inputs.iter().flatten().all(|&register| register == module.inputs[0][0])
+            {
+                module.inputs[1].push(register_count);
+                register_count += 1;
+            }
+        }
         let data_path = DataPath::new((0..register_count).map(|register| format!("R{register}")).collect(), modules)?;
-        Ok(Binding { graph: self.graph.clone(), slots, data_path })
+        Ok(Binding { graph: self.graph.clone(), slots, data_path, bits: self.bits.clone(), module_bits })
     }
 }
 

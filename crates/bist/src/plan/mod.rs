@@ -15,7 +15,7 @@
 //! # Ok::<(), carryforge_bist::BistError>(())
 //! ```
 //!
-//! Times are in units of T, the length of the shortest kind of test.
+//! [`Hardware`] draws a bound graph with its plan. Times are in units of T, the length of the shortest kind of test.
 
 pub mod tabu;
 
@@ -27,6 +27,7 @@ mod dataflow;
 mod dot;
 mod escape;
 mod exhaustive;
+mod hardware;
 mod packing;
 mod picture;
 mod resources;
@@ -38,5 +39,6 @@ pub use self::check::{Plan, Test};
 pub use self::data_path::{DataPath, Module};
 pub use self::dataflow::{Dataflow, Node, Operation};
 pub use self::escape::{FaultEscape, fault_escape};
+pub use self::hardware::{Hardware, HardwareCoverage, HardwareParams};
 pub use self::resources::{AreaModel, Resources};
 pub use self::search::{Method, PlanOutcome, PlanParams, synthesize};

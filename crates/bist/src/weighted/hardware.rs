@@ -12,6 +12,33 @@ pub(super) fn check_adder(adder: &Netlist, width: usize) -> Result<(), BistError
     require(fits, || format!("`{}` is no combinational adder of two {width}-bit numbers", adder.name()))
 }
 
+/// What drives an accumulator through the sessions.
+pub(super) struct Steering {
+    addend: Vec<Signal>,
+    pub(super) active: Signal,
+    pub(super) done: Signal,
+    /// For each bit, the line that holds it at 1, if any session does.
+    pub(super) set: Vec<Option<Signal>>,
+    pub(super) reset: Vec<Option<Signal>>,
+}
+
+impl Steering {
+    /// The increment, with each held bit at the opposite of the accumulator's, from gates instead of a register.
+    pub(super) fn held_increment(&self, builder: &mut Builder) -> Vec<Signal> {
+        let mut increment = self.addend.clone();
+        for (bit, (set, reset)) in increment.iter_mut().zip(self.set.iter().zip(&self.reset)) {
+            if let Some(reset) = *reset {
+                *bit = builder.or(*bit, reset);
+            }
+            if let Some(set) = *set {
+                let is_free = builder.not(set);
+                *bit = builder.and(*bit, is_free);
+            }
+        }
+        increment
+    }
+}
+
 impl Generator {
     /// The set and reset decoder, of NAND gates and inverters.
     ///
@@ -72,11 +99,7 @@ impl Generator {
         let mut builder = Builder::new("generator");
         builder.clock("clock");
         let test = builder.input("test");
-        let control = builder.embed(&self.controller()?, &[test]);
-        let (addend, rest) = control.split_at(width);
-        let (active, done, counter) = (rest[0], rest[1], &rest[2..]);
-        let [set, reset] = self.decode(&mut builder, active, counter);
-
+        let Steering { addend, active, done, set, reset } = self.steering(&mut builder, test)?;
         let [a, b] = ["accumulator", "increment"].map(|name| register(&mut builder, name, width));
         let zero = builder.constant(false);
         let sum = match adder {
@@ -94,6 +117,14 @@ impl Generator {
         builder.output("valid", active);
         builder.output("done", done);
         Ok(builder.finish()?)
+    }
+
+    /// Draws the controller and the decoder.
+    pub(super) fn steering(&self, builder: &mut Builder, test: Signal) -> Result<Steering, BistError> {
+        let mut addend = builder.embed(&self.controller()?, &[test]);
+        let rest = addend.split_off(self.width());
+        let [set, reset] = self.decode(builder, rest[0], &rest[2..]);
+        Ok(Steering { addend, active: rest[0], done: rest[1], set, reset })
     }
 
     /// The counters and stored values. The outputs are the increment, `active`, `done` and the session.

@@ -9,6 +9,8 @@
 //! The papers do not say how to choose sessions. [`synthesize`] searches for them, and
 //! [`Generator::for_tests`] splits a given test set.
 
+mod accumulator;
+mod borrowed;
 mod cost;
 mod generator;
 mod grouping;
@@ -18,6 +20,7 @@ mod session;
 
 use carryforge_netlist::{Budget, Netlist};
 
+pub(crate) use self::borrowed::Split;
 pub use self::cost::{AdderDelay, Cost, lfsr_cost, lfsr_patterns, reseeding_cost, rom_cost, scan_cost};
 pub use self::generator::Generator;
 pub use self::session::{Session, group_weights};
@@ -34,6 +37,9 @@ pub struct WeightedParams {
     pub max_patterns: usize,
     /// The accumulator's adder, as for [`Generator::circuit`]. The default is a ripple adder.
     pub adder: Option<Netlist>,
+    /// A register of the circuit that accumulates, by the name of its flip-flops or of their output. It and its adder
+    /// then generate the patterns, and the faults are those of the rest of the circuit.
+    pub accumulator: Option<String>,
     /// The compaction. The default is the first of some ever longer MISRs that aliases no fault.
     pub compaction: Option<Compaction>,
     /// The seed.
@@ -45,7 +51,14 @@ pub struct WeightedParams {
 
 impl Default for WeightedParams {
     fn default() -> Self {
-        Self { max_patterns: 16_384, adder: None, compaction: None, seed: 0, budget: Budget::default() }
+        Self {
+            max_patterns: 16_384,
+            adder: None,
+            accumulator: None,
+            compaction: None,
+            seed: 0,
+            budget: Budget::default(),
+        }
     }
 }
 
@@ -60,6 +73,12 @@ impl WeightedParams {
     #[must_use]
     pub fn with_adder(self, adder: Netlist) -> Self {
         Self { adder: Some(adder), ..self }
+    }
+
+    /// Names the circuit's own accumulator.
+    #[must_use]
+    pub fn with_accumulator(self, name: impl Into<String>) -> Self {
+        Self { accumulator: Some(name.into()), ..self }
     }
 
     /// Sets the compaction.
@@ -89,6 +108,10 @@ pub struct WeightedBist {
     pub generator: Generator,
     /// The patterns, their coverage, and the wrapper.
     pub test: SelfTest,
+    /// The bits of the circuit's own accumulator that generate patterns. The tester adds the rest.
+    pub borrowed_bits: usize,
+    /// The gates of that accumulator, whose faults are not graded.
+    pub borrowed_gates: usize,
 }
 
 /// Finds a cheap generator that detects every detectable stuck-at fault of a circuit's full-scan view.
@@ -96,12 +119,16 @@ pub struct WeightedBist {
 /// If the patterns run out first, the [coverage](SelfTest::coverage) lists what is missed.
 ///
 /// # Errors
-/// If the circuit has no input or no output, the adder does not fit, or the most patterns are not from
-/// 1 to [`Generator::MAX_PATTERNS`].
+/// If the circuit has no input or no output, the adder does not fit, the named register does not accumulate,
+/// or the most patterns are not from 1 to [`Generator::MAX_PATTERNS`].
 pub fn synthesize(circuit: &Netlist, params: &WeightedParams) -> Result<WeightedBist, BistError> {
     let limit = Generator::MAX_PATTERNS;
     require((1..=limit).contains(&params.max_patterns), || format!("a test has from 1 to {limit} patterns"))?;
-    let faults = faults_of(circuit)?;
+    require(params.adder.is_none() || params.accumulator.is_none(), || {
+        "an accumulator of the circuit has its own adder".to_owned()
+    })?;
+    let split = params.accumulator.as_ref().map(|name| Split::new(circuit, name, &params.budget)).transpose()?;
+    let faults = faults_of(split.as_ref().map_or(circuit, |split| &split.core))?;
     let width = faults.netlist().inputs().len();
     generator::check_size(width, params.max_patterns)?;
     params.adder.iter().try_for_each(|adder| hardware::check_adder(adder, width))?;
@@ -111,6 +138,9 @@ pub fn synthesize(circuit: &Netlist, params: &WeightedParams) -> Result<Weighted
     let circuit = generator.circuit(params.adder.as_ref())?;
     let source = Source { circuit, patterns: generator.patterns(), cycles: generator.cycles() };
     let compactions = params.compaction.map_or_else(|| Compaction::misrs().collect(), |chosen| vec![chosen]);
-    let test = SelfTest::new(faults, &targets.redundant, source, &compactions, &params.budget)?;
-    Ok(WeightedBist { generator, test })
+    let mut test = SelfTest::new(faults, &targets.redundant, source, &compactions, &params.budget)?;
+    let (borrowed_bits, borrowed_gates) =
+        split.as_ref().map_or((0, 0), |split| (split.accumulator.usable, split.accumulator.gate_count()));
+    test.borrowed = split.map(|split| (split, generator.clone()));
+    Ok(WeightedBist { generator, test, borrowed_bits, borrowed_gates })
 }

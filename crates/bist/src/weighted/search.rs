@@ -118,7 +118,7 @@ impl<'a> Search<'a> {
     fn grade(&self, faults: &FaultList, session: &Session) -> Result<Grade, BistError> {
         let mut patterns = Patterns::new(self.width);
         self.accumulator.clone().run(session, &mut patterns);
-        Ok(faults.grade((&patterns).into(), &GradeParams::default())?)
+        Ok(faults.grade((&patterns).into(), &GradeParams::default().with_budget(self.params.budget.with_overtime()))?)
     }
 
     fn add(&mut self, mut session: Session) -> Result<(), BistError> {

@@ -2,6 +2,7 @@
 
 mod functional;
 mod graphs;
+mod hardware;
 mod multiplier;
 mod plans;
 mod weighted;

@@ -1,5 +1,6 @@
 mod datapath;
 mod functional;
+mod hardware;
 mod multiplier;
 mod tester;
 mod weighted;

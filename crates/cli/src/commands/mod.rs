@@ -1,6 +1,7 @@
 //! One module for each command: its flags, and the calls that it makes.
 
 mod adder;
+mod aliasing;
 mod andor;
 mod atpg;
 mod bist;
@@ -11,10 +12,12 @@ mod explore;
 mod faultsim;
 mod multiplier;
 mod optimize;
+mod pla;
 mod prefix;
 mod qca;
 mod signature;
 mod sim;
+mod spectrum;
 mod testability;
 mod timing;
 mod verify;
@@ -41,6 +44,9 @@ pub(crate) enum Command {
     Faultsim(faultsim::Arguments),
     Atpg(atpg::Arguments),
     Signature(signature::Arguments),
+    Spectrum(spectrum::Arguments),
+    Pla(pla::Arguments),
+    Aliasing(aliasing::Arguments),
     Testability(testability::Arguments),
     Bist(bist::Arguments),
     Explore(explore::Arguments),
@@ -64,6 +70,9 @@ impl Command {
             Self::Timing(arguments) => arguments.run(context),
             Self::Faultsim(arguments) => arguments.run(context),
             Self::Atpg(arguments) => arguments.run(context),
+            Self::Spectrum(arguments) => arguments.run(context),
+            Self::Pla(arguments) => arguments.run(context),
+            Self::Aliasing(arguments) => arguments.run(context),
             Self::Testability(arguments) => arguments.run(context),
             Self::Bist(arguments) => arguments.run(context),
             Self::Explore(arguments) => arguments.run(context),

@@ -3,12 +3,12 @@ use std::path::PathBuf;
 use carryforge::fault::{AtpgParams, FaultList};
 use carryforge::formats::patterns;
 use carryforge::netlist::Netlist;
-use carryforge::signature::{self, ChoiceParams, RepairMethod, RepairParams};
-use carryforge::sim::{SimulationParams, Stimulus, Tape};
+use carryforge::signature::{self, ChoiceParams, Repair, RepairMethod, RepairParams, spectral};
+use carryforge::sim::{Patterns, SimulationParams, Stimulus, Tape};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
-use self::analysis::{Analysis, CompactorArgs, Kind, Test, is_affordable};
+use self::analysis::{Analysis, CompactorArgs, Kind, Test};
 use crate::circuit::{ChosenStimulus, CircuitArgs, read_patterns};
 use crate::context::Context;
 use crate::failure::Failure;
@@ -21,7 +21,8 @@ mod analysis;
 /// Compute a circuit's signature, find the faults that it masks, and repair the circuit
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:\n  carryforge signature alu.v --kind syndrome --kind misr\n  \
-                        carryforge signature alu.v --kind syndrome --repair -o repaired.v")]
+                        carryforge signature alu.v --kind syndrome --repair -o repaired.v\n  \
+    carryforge signature wide.v --kind balance --atpg --repair -o repaired.v -o test.pat")]
 pub(crate) struct Arguments {
     #[command(flatten)]
     circuit: CircuitArgs,
@@ -40,14 +41,23 @@ pub(crate) struct Arguments {
     /// Append and exchange patterns, up to N in all, until counting ones masks nothing
     #[arg(long, value_name = "N", requires = "test")]
     extend: Option<usize>,
+    /// Prove how many patterns counting ones needs to miss no fault, whichever are chosen
+    #[arg(long, requires = "test", conflicts_with_all = ["repair", "fault_model"])]
+    bound: bool,
+    /// The faults
+    #[arg(long, ignore_case = true, default_value = "stuck-at", conflicts_with = "repair")]
+    fault_model: ModelName,
+    /// multiple: the most inputs that are stuck at once
+    #[arg(long, value_name = "N", default_value_t = 2, requires = "fault_model")]
+    multiplicity: usize,
     /// Search for an order of all patterns under which the first compactor masks least
     #[arg(long, conflicts_with = "test")]
     search_order: bool,
-    /// Add control inputs until an exhaustive syndrome or balance test masks nothing
-    #[arg(long, conflicts_with_all = ["test", "modulus", "up_down", "parity", "weights"])]
+    /// Add control inputs until a syndrome or balance test masks nothing; a short test is then applied twice
+    #[arg(long, conflicts_with_all = ["modulus", "up_down", "parity", "weights"])]
     repair: bool,
-    /// Where the controls go
-    #[arg(long, default_value = "auto", requires = "repair")]
+    /// Where the controls of an exhaustive test go
+    #[arg(long, default_value = "auto", requires = "repair", conflicts_with = "test")]
     repair_method: MethodName,
     /// First cut the circuit into blocks of at most N inputs, which adds inputs and outputs
     #[arg(long, value_name = "N", conflicts_with_all = ["test", "repair"])]
@@ -57,11 +67,21 @@ pub(crate) struct Arguments {
     /// Write the first compactor as a clocked circuit
     #[arg(long, value_name = "FILE")]
     compactor: Option<PathBuf>,
-    /// Name the masked faults
+    /// Name the masked faults, and the undetectable ones that a repair adds
     #[arg(long)]
     list_masked: bool,
     #[command(flatten)]
     outputs: Outputs,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum ModelName {
+    /// One line is stuck
+    StuckAt,
+    /// One or more inputs are stuck at once
+    Multiple,
+    /// Two inputs are shorted, as an AND or as an OR
+    Bridge,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -78,10 +98,21 @@ impl Arguments {
         let compactor_file = Outputs::of(self.compactor.clone());
         compactor_file.accept(&[CIRCUITS])?;
         let mut report = Report::default();
-        let netlist = self.changed_circuit(self.circuit.load()?, context, &mut report)?;
-        let faults = FaultList::stuck_at(&netlist);
-        let mut stimulus = self.stimulus(&faults, context)?;
-
+        if self.repair && !self.kind.iter().any(|kind| matches!(kind, Kind::Syndrome | Kind::Balance)) {
+            return Err(Failure::bad_input("--repair needs --kind syndrome or --kind balance"));
+        }
+        let mut netlist = self.partitioned(self.circuit.load()?, &mut report)?;
+        let mut stimulus = self.stimulus(&FaultList::stuck_at(&netlist), context, &mut report)?;
+        if self.repair {
+            netlist = self.repaired(&netlist, &mut stimulus, context, &mut report)?;
+        }
+        let faults = match self.fault_model {
+            ModelName::StuckAt => FaultList::stuck_at(&netlist),
+            ModelName::Multiple => spectral::multiple_input_faults(&netlist, self.multiplicity)?,
+            ModelName::Bridge => spectral::input_bridges(&netlist)?,
+        };
+        // A search that took all the time must still have its result graded.
+        let context = &context.in_overtime_if(self.repair || self.extend.is_some() || self.bound);
         let mut analyses = Vec::new();
         for &kind in &self.kind {
             let test = Test {
@@ -97,6 +128,10 @@ impl Arguments {
             analyses.push(analysis);
         }
         self.describe(&faults, &analyses, &mut report);
+        let is_search = self.extend.is_some() || self.search_order;
+        if is_search && context.budget.was_cut_short() && !analyses[0].masking.masked.is_empty() {
+            report.incomplete("the time limit ended the search while faults were masked");
+        }
 
         let mut files = self.outputs.render(|extension| match extension {
             "pat" => {
@@ -113,28 +148,36 @@ impl Arguments {
         Ok(report)
     }
 
-    /// The circuit after any partitioning or repair.
-    fn changed_circuit(&self, netlist: Netlist, context: &Context, report: &mut Report) -> Result<Netlist, Failure> {
+    fn partitioned(&self, netlist: Netlist, report: &mut Report) -> Result<Netlist, Failure> {
         report.field("added_inputs", 0);
-        if let Some(limit) = self.partition {
-            let cut = signature::partition(&netlist, limit)?;
-            let blocks = cut.blocks.iter().map(|(inputs, outputs)| json!({"inputs": inputs, "outputs": outputs}));
-            report.entry("added_inputs", cut.cuts + usize::from(cut.cuts > 0)).entry("added_outputs", cut.cuts);
-            report.line("blocks", cut.blocks.len()).field("blocks", blocks.collect::<Value>());
-            return Ok(cut.netlist);
-        }
-        if !self.repair {
-            return Ok(netlist);
-        }
-        if !self.kind.iter().any(|kind| matches!(kind, Kind::Syndrome | Kind::Balance)) {
-            return Err(Failure::bad_input("--repair needs --kind syndrome or --kind balance"));
-        }
-        if !is_affordable(&FaultList::stuck_at(&netlist), 8.0) {
+        let Some(limit) = self.partition else { return Ok(netlist) };
+        let cut = signature::partition(&netlist, limit)?;
+        let blocks = cut.blocks.iter().map(|(inputs, outputs)| json!({"inputs": inputs, "outputs": outputs}));
+        report.entry("added_inputs", cut.cuts + usize::from(cut.cuts > 0)).entry("added_outputs", cut.cuts);
+        report.line("blocks", cut.blocks.len()).field("blocks", blocks.collect::<Value>());
+        Ok(cut.netlist)
+    }
+
+    /// The repaired circuit. A short test is replaced by the one for that circuit.
+    fn repaired(
+        &self,
+        netlist: &Netlist,
+        stimulus: &mut ChosenStimulus,
+        context: &Context,
+        report: &mut Report,
+    ) -> Result<Netlist, Failure> {
+        let params = RepairParams::default().with_seed(context.seed).with_budget(context.budget.clone());
+        if stimulus.get() != Stimulus::Exhaustive {
+            let test = stimulus.get().to_patterns(netlist.scan_sources().count())?;
+            let short = signature::repair_for_test(netlist, &test, &params)?;
+            *stimulus = ChosenStimulus::Read(short.test);
+            report.entry("added_vectors", short.vectors).entry("repeated_patterns", short.repeated);
+            return Ok(self.describe_repair(short.repair, report));
+        } else if !signature::can_simulate_all(&FaultList::stuck_at(netlist), 8) {
             return Err(Failure::bad_input(
-                "a repair tests all patterns, which would take hours: use --atpg --extend N, or --partition N",
+                "a repair for all patterns would take hours: add --atpg, or use --partition N",
             ));
         }
-        let params = RepairParams::default().with_seed(context.seed).with_budget(context.budget.clone());
         let params =
             params.with_wrapping_counters(self.kind.contains(&Kind::Balance)).with_method(match self.repair_method {
                 MethodName::Auto => RepairMethod::Auto,
@@ -142,18 +185,26 @@ impl Arguments {
                 MethodName::Gates => RepairMethod::Gates,
                 MethodName::Minterms => RepairMethod::Minterms,
             });
-        let repair = signature::repair(&netlist, &params)?;
+        Ok(self.describe_repair(signature::repair(netlist, &params)?, report))
+    }
+
+    fn describe_repair(&self, repair: Repair, report: &mut Report) -> Netlist {
         report.entry("added_inputs", repair.controls.len()).entry("added_gates", repair.added_gates);
+        report.entry("added_undetectable", repair.added_undetectable.len());
+        for name in repair.added_undetectable.iter().filter(|_| self.list_masked) {
+            report.line("", name);
+        }
         for control in &repair.controls {
             report.line("control", format!("{}, {} in normal use", control.name, u8::from(control.rest)));
         }
         let controls =
             repair.controls.iter().map(|control| json!({"name": control.name, "rest": u8::from(control.rest)}));
         report.field("controls", controls.collect::<Value>()).entry("verdict", "proved");
-        Ok(repair.netlist)
+        report.field("added_undetectable_faults", repair.added_undetectable);
+        repair.netlist
     }
 
-    fn stimulus(&self, faults: &FaultList, context: &Context) -> Result<ChosenStimulus, Failure> {
+    fn stimulus(&self, faults: &FaultList, context: &Context, report: &mut Report) -> Result<ChosenStimulus, Failure> {
         let chosen = match (&self.patterns, self.random) {
             (Some(path), _) => ChosenStimulus::Read(read_patterns(path, faults.netlist())?),
             (_, Some(count)) => ChosenStimulus::Computed(Stimulus::Random { count, seed: context.seed }),
@@ -163,11 +214,20 @@ impl Arguments {
             }
             _ => ChosenStimulus::Computed(Stimulus::Exhaustive),
         };
+        let listed = || -> Result<Patterns, Failure> { Ok(chosen.get().to_patterns(faults.netlist().inputs().len())?) };
+        if self.bound {
+            let least = signature::least_patterns(faults, &listed()?, &context.budget)?;
+            report.line("least patterns", format!("{least}: each one fewer leaves one more class of faults missed"));
+            report.field("least_patterns", least);
+        }
         let Some(most) = self.extend else { return Ok(chosen) };
         let params =
             ChoiceParams::default().with_max_patterns(most).with_seed(context.seed).with_budget(context.budget.clone());
-        let test = chosen.get().to_patterns(faults.netlist().inputs().len())?;
-        Ok(ChosenStimulus::Read(signature::choose_patterns(faults, &test, &params)?))
+        Ok(ChosenStimulus::Read(signature::choose_patterns(
+            faults,
+            &listed()?,
+            &params.with_parity(self.compactor_args.parity),
+        )?))
     }
 
     /// The top-level fields are those of the first compactor, and `kinds` has those of each.

@@ -61,3 +61,28 @@ fn blocks_and_graphs_are_fault_simulated() {
     sandbox.write("cell.v", "module cell_ (input a, b, output y); assign y = a & b; endmodule");
     sandbox.refuses("bist functional --block adder --cell cell.v", &["not a full adder"]);
 }
+
+#[test]
+fn a_graph_is_written_as_hardware() {
+    let sandbox = Sandbox::new();
+    sandbox.write("g.dot", BIQUAD);
+    let drawn = sandbox.json("bist datapath g.dot --width 5 -o g.v -o g.json --testbench tb.v", 0);
+    assert!(drawn["coverage"] == 100.0 && drawn["tester_area"].as_f64() > Some(0.0));
+    assert!(sandbox.read("g.v").starts_with("module data_path (clock, test, start, x, s1, s2, a1_k,"));
+    assert_eq!(sandbox.json("bist datapath g.dot --width 5 --inject multiplier0_y2/1", 0)["passes"], false);
+    sandbox.refuses("bist datapath g.dot --width 5 --inject divider", &["divider", "no such fault"]);
+    sandbox.refuses("bist datapath g.json -o g.v", &["give the graph"]);
+}
+
+#[test]
+fn our_own_multipliers_are_tested_and_graded() {
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.json("bist multiplier --width 10 --arch auto --bare m.v", 0)["complete"], true);
+    let (ours, gates) =
+        (sandbox.json("bist functional --circuit m.v --random 30", 0), sandbox.json("faultsim m.v --random 30", 0));
+    assert!(ours["detected"] == gates["detected"] && ours["missed"] != 0 && ours["full_adders"] != 0);
+    let block = sandbox.json("bist functional --block adder", 0);
+    assert!(block["redundant"] == 24 && block["missed"] == 0);
+    sandbox.write("mac.v", include_str!("../../../../docs/examples/mac.v"));
+    assert_eq!(sandbox.json("bist weighted mac.v --accumulator sum -o mac.pat", 0)["borrowed_bits"], 12);
+}

@@ -45,3 +45,14 @@ fn tests_that_were_cut_short_replace_no_file() {
     assert!(hurried["cut_short"] == true && hurried["aborted"] != 0);
     assert!(sandbox.read("adder.pat") == complete && sandbox.files().len() == 2);
 }
+
+#[test]
+fn a_self_test_that_was_cut_short_is_no_success() {
+    let sandbox = Sandbox::new();
+    sandbox.write("m.v", "earlier");
+    for command in ["multiplier --width 12", "weighted all.v"] {
+        sandbox.write("all.v", "module c (input [29:0] x, output y); assign y = &x; endmodule");
+        assert_eq!(sandbox.json(&format!("bist {command} -o m.v --time-limit 0"), 3)["cut_short"], true);
+        assert_eq!(sandbox.read("m.v"), "earlier");
+    }
+}

@@ -5,6 +5,9 @@
 //! unmasks it, and once `2^t` exceeds the number of terms, no term masks another. The faults of the
 //! added gates move the outputs only one way. A stuck input, which the terms read too, leaves every
 //! count even, so one odd count covers all of those.
+//!
+//! The paper joins a term by an OR gate. Where a neighbouring vector gives a 1 anyway, the literal between the two is
+//! then redundant, and its fault undetectable. Joined by an XOR, every literal shows, and a term counts twice.
 
 use carryforge_fault::{Fault, FaultId, FaultList, FaultObserver, GradeParams, Line, OutputError, Responses};
 use carryforge_netlist::{GateKind, GateSink, Netlist, Signal};
@@ -22,6 +25,15 @@ const TRIES_WITH_FEW_CONTROLS: usize = 24;
 
 /// An output, and a candidate vector.
 type Term = (usize, usize);
+
+/// How a term acts on its output.
+#[derive(Clone, Copy, PartialEq)]
+enum Join {
+    /// Through an OR or an AND, which hides the errors on its vector.
+    Force,
+    /// Through an XOR, which turns those errors round.
+    Invert,
+}
 
 struct Problem<'a> {
     original: &'a Netlist,
@@ -41,15 +53,26 @@ pub(super) fn search(faults: &FaultList, before: &Masking, params: &RepairParams
     for controls in 1..=Stimulus::MAX_EXHAUSTIVE_INPUTS - problem.original.inputs().len() {
         // Terms of one polarity on each output are sure to succeed in the end, and mixed ones often sooner.
         let tries = if problem.candidates.width() <= 16 { TRIES_WITH_FEW_CONTROLS } else { 2 };
-        let mut covers: Vec<Vec<Term>> =
-            (0..tries).filter_map(|attempt| problem.cover(controls, attempt > 0, &mut rng)).collect();
-        covers.sort_by_key(Vec::len);
-        for terms in covers {
-            let repair = problem.draw(&terms, controls)?;
-            masked = params.grade(&FaultList::stuck_at(&repair.netlist))?.masked.len();
-            if masked == 0 {
-                return Ok(repair);
+        let mut found = Vec::new();
+        for join in [Join::Force, Join::Invert] {
+            let mut covers: Vec<Vec<Term>> =
+                (0..tries).filter_map(|attempt| problem.cover(controls, attempt > 0, join, &mut rng)).collect();
+            covers.sort_by_key(Vec::len);
+            for terms in covers {
+                let repair = problem.draw(&terms, controls, join)?;
+                let after = params.grade(&FaultList::stuck_at(&repair.netlist))?;
+                masked = after.masked.len();
+                if masked == 0 {
+                    found.push((after.undetectable.len(), repair));
+                    break;
+                }
             }
+            if found.iter().any(|found| found.0 <= before.undetectable.len()) {
+                break;
+            }
+        }
+        if let Some((_, repair)) = found.into_iter().min_by_key(|found| found.0) {
+            return Ok(repair);
         }
     }
     Err(SignatureError::NotRepaired { masked })
@@ -98,8 +121,10 @@ impl<'a> Problem<'a> {
 
     /// Terms that unmask all of `faults`, if the greedy choice finds some. One output gets an odd number
     /// of them where that is possible.
-    fn cover(&self, controls: usize, mixed: bool, rng: &mut Xoshiro256PlusPlus) -> Option<Vec<Term>> {
-        let reduce = |excess: i64| self.period.map_or(excess, |period| (excess + 1).rem_euclid(period << controls) - 1);
+    fn cover(&self, controls: usize, mixed: bool, join: Join, rng: &mut Xoshiro256PlusPlus) -> Option<Vec<Term>> {
+        let step = if join == Join::Invert { 2 } else { 1 };
+        let reduce =
+            |excess: i64| self.period.map_or(excess, |period| (excess + step).rem_euclid(period << controls) - step);
         let mut excesses: Vec<Vec<i64>> = self
             .faults
             .iter()
@@ -112,7 +137,7 @@ impl<'a> Problem<'a> {
             if is_covered && (0..self.good.len()).any(is_odd) {
                 return Some(terms);
             }
-            let gains = self.gains(&excesses);
+            let gains = self.gains(&excesses, step);
             let is_allowed = |&(output, vector): &Term| {
                 (mixed || bit(&self.good[output], vector) == self.is_always_one[output])
                     && terms.iter().filter(|&&term| term == (output, vector)).count() < 1 << (controls - 1)
@@ -131,14 +156,14 @@ impl<'a> Problem<'a> {
                 .zip(excesses.iter_mut().flatten())
                 .filter(|(entry, _)| entry.output == output)
             {
-                *excess = reduce(*excess - ErrorTable::change(&self.good, entry, vector));
+                *excess = reduce(*excess - step * ErrorTable::change(&self.good, entry, vector));
             }
             terms.push((output, vector));
         }
     }
 
     /// For each term, the faults that it would unmask, less those that it would mask.
-    fn gains(&self, excesses: &[Vec<i64>]) -> Vec<Vec<i32>> {
+    fn gains(&self, excesses: &[Vec<i64>], step: i64) -> Vec<Vec<i32>> {
         let mut gains = vec![vec![0; 64 * self.candidates.group_count()]; self.good.len()];
         for (entries, excesses) in self.faults.iter().zip(excesses) {
             let changed = excesses.iter().filter(|&&excess| excess != 0).count();
@@ -146,8 +171,8 @@ impl<'a> Problem<'a> {
                 for (word, (&errors, &good)) in entry.errors.iter().zip(&self.good[entry.output]).enumerate() {
                     let (lanes, gain) = match (changed, excess) {
                         (0, _) => (errors, 1),
-                        (1, 1) => (errors & !good, -1),
-                        (1, -1) => (errors & good, -1),
+                        (1, _) if excess == step => (errors & !good, -1),
+                        (1, _) if excess == -step => (errors & good, -1),
                         _ => break,
                     };
                     set_bits(lanes).for_each(|lane| gains[entry.output][64 * word + lane] += gain);
@@ -158,7 +183,7 @@ impl<'a> Problem<'a> {
     }
 
     /// All controls rest at 0. Every term needs the first at 1, and the others tell its copies apart.
-    fn draw(&self, terms: &[Term], count: usize) -> Result<Repair, SignatureError> {
+    fn draw(&self, terms: &[Term], count: usize, join: Join) -> Result<Repair, SignatureError> {
         let controls: Vec<Control> = (0..count).map(|index| Control::new(self.original, index, false)).collect();
         let netlist = redraw_with(self.original, |builder, inputs| {
             let variables: Vec<Signal> =
@@ -179,12 +204,13 @@ impl<'a> Problem<'a> {
                         if value { variable } else { *inverse.get_or_insert_with(|| builder.not(variable)) }
                     };
                     let literals: Vec<Signal> = variables.iter().zip(&mut inverses).zip(values).map(literal).collect();
-                    let was_one = bit(&self.good[output], vector);
-                    joined[usize::from(was_one)]
-                        .push(builder.gate(if was_one { GateKind::Nand } else { GateKind::And }, &literals));
+                    let lowers = join == Join::Force && bit(&self.good[output], vector);
+                    joined[usize::from(lowers)]
+                        .push(builder.gate(if lowers { GateKind::Nand } else { GateKind::And }, &literals));
                 }
                 let [raising, mut lowering] = joined;
-                lowering.push(if raising.len() > 1 { builder.gate(GateKind::Or, &raising) } else { *signal });
+                let kind = if join == Join::Invert { GateKind::Xor } else { GateKind::Or };
+                lowering.push(if raising.len() > 1 { builder.gate(kind, &raising) } else { *signal });
                 *signal = if lowering.len() > 1 { builder.gate(GateKind::And, &lowering) } else { lowering[0] };
             }
             outputs

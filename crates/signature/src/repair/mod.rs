@@ -2,19 +2,25 @@
 
 mod control_pins;
 mod minterms;
+mod short;
+mod terms;
+
+use std::collections::BTreeSet;
 
 use carryforge_fault::FaultList;
 use carryforge_netlist::{Budget, Builder, GateSink, Netlist, NetlistError, PortKind, Signal};
 use carryforge_sim::Stimulus;
 use carryforge_verify::{Matching, ProofParams, Verdict, prove_equivalent};
 
+pub use self::short::{ShortRepair, repair_for_test};
 use crate::{Balance, Masking, OnesCount, SignatureError, masking};
 
 /// Where a repair puts its controls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum RepairMethod {
-    /// Whichever of the others adds the fewest inputs, and then the fewest gates. It always succeeds.
+    /// Whichever of the others adds the fewest inputs, then the fewest undetectable faults, and then the fewest
+    /// gates. It always succeeds.
     #[default]
     Auto,
     /// On further pins of AND gates: Procedure 2 of Savir, "Syndrome-Testable Design of Combinational
@@ -99,6 +105,8 @@ pub struct Repair {
     pub controls: Vec<Control>,
     /// The number of added gates.
     pub added_gates: usize,
+    /// The names of the undetectable faults that the original did not have.
+    pub added_undetectable: Vec<String>,
     /// The method that made it: [`RepairMethod::Auto`] if none was needed.
     pub method: RepairMethod,
     /// For the methods of Savir, the number of lines with a masked fault after each step.
@@ -113,43 +121,60 @@ pub struct Repair {
 /// If the inputs are too many to enumerate, the budget stops a simulation, or one of Savir's methods
 /// was asked for and fails.
 pub fn repair(netlist: &Netlist, params: &RepairParams) -> Result<Repair, SignatureError> {
-    let faults = FaultList::stuck_at(netlist);
+    let faults = FaultList::stuck_at(&named(netlist));
     let (original, before) = (faults.netlist(), params.grade(&faults)?);
     if before.masked.is_empty() {
         return Ok(Repair::new(original, original.clone(), Vec::new(), RepairMethod::Auto));
     }
+    let overtime = params.clone().with_budget(params.budget.with_overtime());
+    let graded = |mut repair: Repair| {
+        let own = FaultList::stuck_at(&repair.netlist);
+        let after = overtime.grade(&own)?;
+        if !after.masked.is_empty() {
+            return Err(SignatureError::NotRepaired { masked: after.masked.len() });
+        }
+        repair.added_undetectable = newly_undetectable((&faults, &before), (&own, &after));
+        Ok(repair)
+    };
     let repaired = match params.method {
         RepairMethod::Products | RepairMethod::Gates => {
-            control_pins::search(original, params.method, usize::MAX, params)?
+            graded(control_pins::search(original, params.method, usize::MAX, params)?)?
         }
-        RepairMethod::Minterms => minterms::search(&faults, &before, params)?,
+        RepairMethod::Minterms => graded(minterms::search(&faults, &before, params)?)?,
         RepairMethod::Auto => {
-            let sure = minterms::search(&faults, &before, params)?;
-            let cost = |repair: &Repair| (repair.controls.len(), repair.added_gates);
-            let by_pins = control_pins::search(original, RepairMethod::Gates, sure.controls.len(), params);
+            let sure = graded(minterms::search(&faults, &before, params)?)?;
+            let cost = |repair: &Repair| (repair.controls.len(), repair.added_undetectable.len(), repair.added_gates);
+            let by_pins =
+                control_pins::search(original, RepairMethod::Gates, sure.controls.len(), params).and_then(graded);
             by_pins.ok().filter(|other| cost(other) < cost(&sure)).unwrap_or(sure)
         }
     };
-    check(original, &repaired, &params.clone().with_budget(params.budget.without_limits()))?;
+    prove_at_rest(original, &repaired, &overtime.budget)?;
     Ok(repaired)
 }
 
-fn check(original: &Netlist, repair: &Repair, params: &RepairParams) -> Result<(), SignatureError> {
-    let masked = params.grade(&FaultList::stuck_at(&repair.netlist))?.masked.len();
-    if masked > 0 {
-        return Err(SignatureError::NotRepaired { masked });
+/// The full-scan view with a name on every gate, so that a fault keeps its name through a repair.
+fn named(netlist: &Netlist) -> Netlist {
+    let scan = netlist.full_scan();
+    let mut builder = Builder::from(scan.clone().into_owned());
+    for gate in scan.gates().filter(|gate| scan.signal_name(gate.output).is_none()) {
+        builder.name_signal(gate.output, format!("g{}", gate.output.index()));
     }
+    builder.finish().expect("names keep a circuit well formed")
+}
+
+fn newly_undetectable(before: (&FaultList, &Masking), after: (&FaultList, &Masking)) -> Vec<String> {
+    let old: BTreeSet<String> = before.1.undetectable.iter().map(|&id| before.0.name(id)).collect();
+    after.1.undetectable.iter().map(|&id| after.0.name(id)).filter(|name| !old.contains(name)).collect()
+}
+
+fn prove_at_rest(original: &Netlist, repair: &Repair, budget: &Budget) -> Result<(), SignatureError> {
     let at_rest = redraw_with(original, |builder, inputs| {
         let controls: Vec<Signal> = repair.controls.iter().map(|control| builder.constant(control.rest)).collect();
         repair.netlist.instantiate(builder, &[inputs, &controls].concat())
     })?;
-    match prove_equivalent(
-        original,
-        &at_rest,
-        Matching::ByOrder,
-        &ProofParams::default().with_budget(params.budget.clone()),
-    )
-    .map(|proof| proof.verdict)
+    match prove_equivalent(original, &at_rest, Matching::ByOrder, &ProofParams::default().with_budget(budget.clone()))
+        .map(|proof| proof.verdict)
     {
         Ok(Verdict::Proved) => Ok(()),
         Ok(Verdict::Unknown(reason)) => Err(reason.into()),
@@ -161,7 +186,8 @@ fn check(original: &Netlist, repair: &Repair, params: &RepairParams) -> Result<(
 
 impl Repair {
     fn new(original: &Netlist, netlist: Netlist, controls: Vec<Control>, method: RepairMethod) -> Self {
-        Self { added_gates: netlist.gate_count() - original.gate_count(), netlist, controls, method, steps: Vec::new() }
+        let added_gates = netlist.gate_count() - original.gate_count();
+        Self { netlist, controls, added_gates, added_undetectable: Vec::new(), method, steps: Vec::new() }
     }
 }
 

@@ -16,10 +16,15 @@
 //! A set of inputs is a mask, in which bit `i` stands for input `i`.
 
 mod for_netlists;
+mod input_faults;
+mod picture;
+mod pla_grade;
 mod selection;
 mod spectrum;
 mod weights;
 
 pub use for_netlists::{choose_coefficients, choose_constraints};
+pub use input_faults::{MaskedInputFaults, input_bridges, multiple_input_faults};
+pub use pla_grade::{FaultCounts, PlaGrade};
 pub use spectrum::Spectrum;
 pub use weights::{PlaTest, choose_weights, crosspoint_faults, pla_test};

@@ -37,6 +37,22 @@ impl Spectrum {
         Ok(Self::of_doubled(doubled))
     }
 
+    /// The spectrum with these coefficients, in the order of their masks.
+    ///
+    /// # Errors
+    /// Unless they are those of a truth table, perhaps with don't-cares.
+    pub fn from_coefficients(coefficients: &[f64]) -> Result<Self, SignatureError> {
+        let count = coefficients.len();
+        require(count.is_power_of_two(), || format!("a spectrum cannot have {count} coefficients"))?;
+        let given = Self { doubled: coefficients.iter().map(|value| (2.0 * value.clamp(-1e8, 1e8)) as i32).collect() };
+        // The inverse rounds, so only transforming its result again shows that it was exact.
+        let spectrum = Self::from_table(given.values().into_iter().map(|value| (value != 0.5).then_some(value > 0.5)))?;
+        require((0..).zip(coefficients).all(|(mask, &value)| spectrum.get(mask) == value), || {
+            "these are not the coefficients of a function whose values are 0, 1 and don't-care".to_owned()
+        })?;
+        Ok(spectrum)
+    }
+
     /// The spectrum of one signal of a netlist.
     ///
     /// # Errors
@@ -46,6 +62,22 @@ impl Spectrum {
     /// If the signal is not of this netlist.
     pub fn of_signal(netlist: &Netlist, signal: Signal) -> Result<Self, SignatureError> {
         Self::of_sum(&Tape::observing(netlist, &[signal]), &WeightedSum::default())
+    }
+
+    /// The spectrum of the output at this position, with a half wherever the netlist has a don't-care for it.
+    ///
+    /// # Errors
+    /// As for [`of_signal`](Self::of_signal).
+    ///
+    /// # Panics
+    /// If there is no such output.
+    pub fn of_output(netlist: &Netlist, output: usize) -> Result<Self, SignatureError> {
+        let plain = Self::of_signal(netlist, netlist.outputs()[output])?;
+        let Some(dont_cares) = netlist.dont_cares() else { return Ok(plain) };
+        let free = Self::of_signal(dont_cares, dont_cares.outputs()[output])?.values();
+        Self::from_table(
+            plain.values().into_iter().zip(free).map(|(value, free)| (free == 0.0).then_some(value == 1.0)),
+        )
     }
 
     /// The spectrum of the weighted sum of all outputs.

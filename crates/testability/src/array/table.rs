@@ -6,8 +6,9 @@ use crate::cell_logic::{bits_for, bits_of, cell_of, optional_input, optional_out
 use crate::chain::Step;
 use crate::error::{require, require_gradable};
 use crate::graded::in_every_cell;
+use crate::link::{linked_first, wires};
 use crate::table_file::{fill, fresh_label, index, labels};
-use crate::{GradedTests, Minimum, TestabilityError};
+use crate::{Direction, GradedTests, Link, Minimum, TestabilityError};
 
 /// A cell of an array: for each state that enters it and each column, the next state and an output.
 ///
@@ -69,6 +70,31 @@ impl FlowTable {
             let word = word_of(&outputs);
             (word % (1 << state_bits), word >> state_bits)
         })
+    }
+
+    /// The table of a netlist whose `links` carry the state from each cell to the next.
+    ///
+    /// # Errors
+    /// If a link names no port or does not run right, or as for [`from_netlist`](Self::from_netlist).
+    pub fn from_linked(cell: &Netlist, links: &[Link]) -> Result<Self, TestabilityError> {
+        let (scan, wires) = (cell.full_scan(), wires(cell, links)?);
+        require(wires.iter().all(|wire| wire.direction == Direction::Right), || {
+            "the state runs to the right".to_owned()
+        })?;
+        require(!scan.inputs().is_empty() && !scan.outputs().is_empty(), || {
+            "a cell has inputs and outputs".to_owned()
+        })?;
+        let mut builder = Builder::new(cell.name());
+        let mut pins = builder.input_bus("x", scan.inputs().len());
+        for (input, signal) in
+            linked_first(wires.iter().map(|wire| wire.input), pins.len()).into_iter().zip(pins.clone())
+        {
+            pins[input] = signal;
+        }
+        let results = builder.embed(&scan, &pins);
+        let order = linked_first(wires.iter().map(|wire| wire.output), results.len());
+        builder.output_bus("y", &order.into_iter().map(|output| results[output]).collect::<Vec<_>>());
+        Self::from_netlist(&builder.finish()?, wires.len())
     }
 
     /// Reads a CSV table with the columns `state`, `column`, `next_state` and `output`. Values are labels.

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use carryforge_netlist::{Builder, GateSink, Netlist, Signal};
+use carryforge_netlist::{Budget, Builder, GateSink, Netlist, Signal};
 use carryforge_sim::Patterns;
 
-use super::wiring::{cell_type, wrong_rows};
+use super::wiring::{cell_in_modes, wrong_rows};
 use super::{Wiring, WordCell};
 use crate::cell_logic::{optional_input, optional_output};
 use crate::error::require;
@@ -49,11 +49,23 @@ impl Wiring {
         backward: usize,
         pins: TestPins,
     ) -> Result<BilateralArray, TestabilityError> {
+        self.bilateral_in_modes(None, cell, backward, pins, &Budget::default())
+    }
+
+    /// With a `normal` mode, `test_mode` also switches each cell to `cell`.
+    pub(super) fn bilateral_in_modes(
+        &self,
+        normal: Option<&WordCell>,
+        cell: &WordCell,
+        backward: usize,
+        pins: TestPins,
+        budget: &Budget,
+    ) -> Result<BilateralArray, TestabilityError> {
         require((1..cell.table.len()).contains(&backward), || {
             "the backward bits must be some of the cell's".to_owned()
         })?;
         let tessellation = self.tessellation(cell)?;
-        let Drawing { mut builder, loops, multiplexers } = self.draw_bilateral(cell, backward, pins)?;
+        let Drawing { mut builder, loops, multiplexers } = self.draw_bilateral(normal, cell, backward, pins)?;
         let unobserved = builder.finish()?;
         builder = unobserved.clone().into();
         optional_output(&mut builder, "loop_out", &loops);
@@ -66,7 +78,8 @@ impl Wiring {
             row
         };
         let mut patterns = Patterns::from_rows(width, tessellation.into_iter().map(in_test_mode))?;
-        let graded = GradedTests::of_rows(unobserved, &wrong_rows(cell, 0), patterns.clone())?;
+        let faults = wrong_rows(cell, normal.map_or(0, |_| cell.table.len()));
+        let graded = GradedTests::of_rows_within(unobserved, &faults, patterns.clone(), budget)?;
         for value in [false, true] {
             let is_unused = |bit: usize| pins == TestPins::Added && backward >> bit & 1 == 1;
             let mut row: Vec<bool> = self.edge().map(|(_, bit)| value != is_unused(bit)).chain([false]).collect();
@@ -78,9 +91,15 @@ impl Wiring {
         Ok(BilateralArray { tests: GradedTests { netlist, patterns, ..graded }, multiplexers })
     }
 
-    fn draw_bilateral(&self, cell: &WordCell, backward: usize, pins: TestPins) -> Result<Drawing, TestabilityError> {
+    fn draw_bilateral(
+        &self,
+        normal_mode: Option<&WordCell>,
+        cell: &WordCell,
+        backward: usize,
+        pins: TestPins,
+    ) -> Result<Drawing, TestabilityError> {
         let is_backward = |bit: usize| backward >> bit & 1 == 1;
-        let ((mut builder, edge), cell_type) = (self.start(), cell_type(cell)?);
+        let ((mut builder, edge), cell_type) = (self.start(), cell_in_modes(normal_mode, cell)?);
         let edge: BTreeMap<(usize, usize), Signal> = self.edge().zip(edge).collect();
         let test_mode = builder.input("test_mode");
 
@@ -107,7 +126,8 @@ impl Wiring {
                 let forward = source.map_or_else(|| edge[&(at, bit)], |source| outputs[source][bit]);
                 normal.get(&(at, bit)).map_or(forward, |&normal| builder.mux(test_mode, forward, normal))
             };
-            let inputs: Vec<Signal> = sources.iter().enumerate().map(pin).collect();
+            let inputs: Vec<Signal> =
+                sources.iter().enumerate().map(pin).chain(normal_mode.map(|_| test_mode)).collect();
             outputs.push(builder.cell(&cell_type, &inputs));
         }
 

@@ -15,10 +15,12 @@
 
 mod bilateral;
 mod cell;
+mod mesh;
 mod multiplier;
 mod wiring;
 
 pub use bilateral::{BilateralArray, TestPins};
 pub use cell::WordCell;
-pub use multiplier::{TestableMultiplier, multiplier};
+pub use mesh::{Mesh, MeshParams, MeshRepair, mesh};
+pub use multiplier::{TestableMultiplier, multiplier, multiplier_within};
 pub use wiring::Wiring;

@@ -1,4 +1,4 @@
-use carryforge_netlist::{Builder, CellType, GateSink, Netlist, Signal};
+use carryforge_netlist::{Budget, Builder, CellType, GateSink, Netlist, Signal};
 use carryforge_sim::Patterns;
 
 use super::WordCell;
@@ -147,10 +147,7 @@ impl Wiring {
     /// # Errors
     /// If the cell is no bijection or has another width, the wiring has no levels, or it is too large.
     pub fn tests(&self, cell: &WordCell) -> Result<GradedTests, TestabilityError> {
-        let (rows, (builder, edge)) = (self.tessellation(cell)?, self.start());
-        let patterns = Patterns::from_rows(edge.len(), rows)?;
-        let netlist = self.draw(builder, &cell_type(cell)?, (edge, None), |_, _, _, outside| outside)?;
-        GradedTests::of_rows(netlist, &wrong_rows(cell, 0), patterns)
+        self.tests_in_modes(None, cell, &Budget::default())
     }
 
     /// The array of a cell that its last input, `test_mode`, switches from `normal` to the bijection
@@ -162,15 +159,37 @@ impl Wiring {
     /// As for [`tests`](Self::tests), or if the two cells differ in width.
     pub fn switched_tests(&self, normal: &WordCell, test: &WordCell) -> Result<GradedTests, TestabilityError> {
         require(normal.width() == test.width(), || "the two modes differ in width".to_owned())?;
-        let (rows, (mut builder, edge)) = (self.tessellation(test)?, self.start());
-        let in_test_mode = rows.into_iter().map(|row| [row, vec![true]].concat());
-        let uniform = [false, true].map(|value| [vec![value; edge.len()], vec![false]].concat());
-        let patterns = Patterns::from_rows(edge.len() + 1, in_test_mode.chain(uniform))?;
-        let both = [normal.table(), test.table()].concat();
-        let (cell_type, mode) =
-            (cell_of(test.width() + 1, test.width(), |word| both[word])?, builder.input("test_mode"));
-        let netlist = self.draw(builder, &cell_type, (edge, Some(mode)), |_, _, _, outside| outside)?;
-        GradedTests::of_rows(netlist, &wrong_rows(test, test.table.len()), patterns)
+        self.tests_in_modes(Some(normal), test, &Budget::default())
+    }
+
+    /// Without a `normal` mode, the cell is always `test`.
+    pub(super) fn tests_in_modes(
+        &self,
+        normal: Option<&WordCell>,
+        test: &WordCell,
+        budget: &Budget,
+    ) -> Result<GradedTests, TestabilityError> {
+        self.tests_of_type(&cell_in_modes(normal, test)?, test, budget)
+    }
+
+    /// The cell computes `test`. If it has one more input, that is `test_mode`, and must be 1 for it to do so.
+    pub(super) fn tests_of_type(
+        &self,
+        cell_type: &CellType,
+        test: &WordCell,
+        budget: &Budget,
+    ) -> Result<GradedTests, TestabilityError> {
+        let (mut rows, (mut builder, edge)) = (self.tessellation(test)?, self.start());
+        let mode = (cell_type.logic().inputs().len() > test.width()).then(|| builder.input("test_mode"));
+        if mode.is_some() {
+            for row in &mut rows {
+                row.push(true);
+            }
+            rows.extend([false, true].map(|value| [vec![value; edge.len()], vec![false]].concat()));
+        }
+        let patterns = Patterns::from_rows(rows[0].len(), rows)?;
+        let netlist = self.draw(builder, cell_type, (edge, mode), |_, _, _, outside| outside)?;
+        GradedTests::of_rows_within(netlist, &wrong_rows(test, mode.map_or(0, |_| test.table.len())), patterns, budget)
     }
 
     /// The array with its own pattern source. While the input `self_test` is 1, a counter drives level 0,
@@ -199,16 +218,19 @@ impl Wiring {
             std::iter::repeat_n(false, edge.len()).chain([true]).chain(bits_of(word, cell.width())).collect::<Vec<_>>()
         };
         let patterns = Patterns::from_rows(edge.len() + 1 + cell.width(), (0..cell.table.len()).map(cycle))?;
-        let netlist = self.draw(builder, &cell_type(cell)?, (edge, None), |builder, drawn, bit, outside| {
-            let before = levels[drawn.len()].checked_sub(1).and_then(|level| firsts[level]);
-            builder.mux(self_test, before.map_or(counter[bit], |source| drawn[source][bit]), outside)
-        })?;
+        let netlist =
+            self.draw(builder, &cell_in_modes(None, cell)?, (edge, None), |builder, drawn, bit, outside| {
+                let before = levels[drawn.len()].checked_sub(1).and_then(|level| firsts[level]);
+                builder.mux(self_test, before.map_or(counter[bit], |source| drawn[source][bit]), outside)
+            })?;
         GradedTests::of_rows(netlist, &wrong_rows(cell, 0), patterns)
     }
 }
 
-pub(super) fn cell_type(cell: &WordCell) -> Result<CellType, TestabilityError> {
-    Ok(cell_of(cell.width(), cell.width(), |word| cell.table[word])?)
+/// With a `normal` mode, the last input switches to `test`.
+pub(super) fn cell_in_modes(normal: Option<&WordCell>, test: &WordCell) -> Result<CellType, TestabilityError> {
+    let both = [normal.map_or(&[][..], WordCell::table), test.table()].concat();
+    Ok(cell_of(test.width() + usize::from(normal.is_some()), test.width(), |word| both[word])?)
 }
 
 pub(super) fn wrong_rows(cell: &WordCell, first_row: usize) -> Vec<(u32, u32)> {

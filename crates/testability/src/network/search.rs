@@ -19,6 +19,9 @@ const LATE_WEIGHT: usize = 8;
 /// Up to so many faults, the search takes more trouble.
 const FEW_FAULTS: usize = 600;
 
+/// The further rounds for a plan in which some cycle would achieve nothing.
+const RESCUE_ROUNDS: usize = 64;
+
 /// What the search may choose, and what inputs that gives the copies of a network that run side by side.
 pub(super) struct Freedom<'a> {
     pub(super) copies: usize,
@@ -48,6 +51,14 @@ pub(super) fn shortest(network: &Network, freedom: &Freedom<'_>, seed: u64) -> V
             for round in 0..rounds {
                 plan = improve(&plan, 1 + round * 4 / rounds, &stakes, freedom, &mut rng);
             }
+            // The last rows of a wide module are needles that a few rounds miss, and each idle cycle lengthens the test.
+            // After several such cycles, what is left is more likely out of reach.
+            for round in (0..RESCUE_ROUNDS).take_while(|_| attempts == 1 && steps.len() < length + WORTH.len()) {
+                if busy_cycles(&plan, &stakes, freedom) == WORTH.len() {
+                    break;
+                }
+                plan = improve(&plan, 1 + round % 2, &stakes, freedom, &mut rng);
+            }
             let states: Vec<Words> = runs.iter().map(|run| in_all_lanes(&run.state)).collect();
             let inputs = (freedom.inputs)(&in_all_lanes(&plan[..freedom.bits]), &states);
             let step: Step = inputs.iter().map(|words| words.iter().map(|&word| word != 0).collect()).collect();
@@ -65,6 +76,27 @@ pub(super) fn shortest(network: &Network, freedom: &Freedom<'_>, seed: u64) -> V
         (runs.iter().map(|run| run.live.len()).sum::<usize>(), steps)
     };
     (0..attempts).map(attempt).min_by_key(|(missed, steps)| (*missed, steps.len())).unwrap_or_default().1
+}
+
+/// How many cycles from the start of a plan each apply another row that has a live fault, in the first copy's module
+/// with the most of them. That module sets the length of the test.
+fn busy_cycles(plan: &[bool], stakes: &[Stakes<'_>], freedom: &Freedom<'_>) -> usize {
+    let network = stakes[0].run.network;
+    let Some(cell) = stakes[0].busiest else { return WORTH.len() };
+    let mut states: Vec<Words> = stakes.iter().map(|stakes| in_all_lanes(&stakes.run.state)).collect();
+    let mut rows = Vec::new();
+    for cycle in plan.chunks(freedom.bits.max(1)) {
+        let inputs = (freedom.inputs)(&in_all_lanes(cycle), &states);
+        let goods: Vec<_> =
+            inputs.iter().zip(&states).map(|(inputs, state)| network.evaluate(inputs, state, |_, _| {})).collect();
+        let row = row_in(&network.logic.cells()[cell], &goods[0], 0);
+        if rows.contains(&row) || stakes[0].silent[&cell].values().all(|weights| weights[row] == 0) {
+            break;
+        }
+        rows.push(row);
+        states = goods.iter().map(|good| network.next_words(good)).collect();
+    }
+    rows.len()
 }
 
 /// The best of a plan and 63 variations, each of which flips about one in `2^rarity` bits of some cycles.
@@ -112,11 +144,13 @@ struct Stakes<'a> {
     silent: BTreeMap<usize, BTreeMap<usize, Vec<usize>>>,
     /// The others, by their state.
     latent: BTreeMap<&'a [bool], usize>,
+    /// The cell with the most rows that have such a fault without a trace.
+    busiest: Option<usize>,
 }
 
 impl<'a> Stakes<'a> {
     fn new(run: &'a Run<'a>, weights: &[usize]) -> Self {
-        let mut stakes = Self { run, silent: BTreeMap::new(), latent: BTreeMap::new() };
+        let mut stakes = Self { run, silent: BTreeMap::new(), latent: BTreeMap::new(), busiest: None };
         for (fault, state) in &run.live {
             let WrongRow { cell, row, flipped } = run.network.faults[*fault];
             if *state == run.state {
@@ -126,6 +160,10 @@ impl<'a> Stakes<'a> {
                 *stakes.latent.entry(state).or_default() += weights[*fault];
             }
         }
+        let open_rows = |flips: &BTreeMap<usize, Vec<usize>>| {
+            flips.values().map(|weights| weights.iter().filter(|&&weight| weight > 0).count()).max()
+        };
+        stakes.busiest = stakes.silent.iter().max_by_key(|(_, flips)| open_rows(flips)).map(|(&cell, _)| cell);
         stakes
     }
 

@@ -20,11 +20,14 @@
 
 mod apply;
 mod relation;
+mod steps;
 
 use carryforge_fault::{AtpgParams, FaultList, FaultStatus, GradeParams};
 use carryforge_netlist::{Netlist, Signal};
 use carryforge_sim::Patterns;
 pub use relation::{Relation, compare, independent_faults};
+
+pub use steps::{Rewritten, Step, carry_steps};
 
 use crate::{GradedTests, TestabilityError};
 
@@ -72,18 +75,21 @@ impl Rewrite {
     /// # Errors
     /// As for [`apply`](Self::apply), or if the patterns do not fit the inputs.
     pub fn carry(&self, netlist: &Netlist, tests: &Patterns) -> Result<Carried, TestabilityError> {
-        let netlist = self.apply(netlist)?;
-        let faults = FaultList::stuck_at(&netlist);
-        let grade = faults.grade(tests.into(), &GradeParams::default())?;
-        let missed = FaultList::new(&netlist, grade.undetected().map(|id| faults.fault(id).clone()))?;
-        let generated = missed.generate_tests(&AtpgParams::default())?;
-        let redundant = missed.ids().filter(|&id| generated.status(id) == FaultStatus::Redundant);
-        let mut patterns = tests.clone();
-        patterns.extend_from(&generated.patterns)?;
-        Ok(Carried {
-            redundant: redundant.map(|id| missed.name(id)).collect(),
-            added: generated.patterns.len(),
-            tests: GradedTests::new(netlist, &faults, patterns)?,
-        })
+        carry_to(self.apply(netlist)?, tests, &AtpgParams::default())
     }
+}
+
+fn carry_to(netlist: Netlist, tests: &Patterns, params: &AtpgParams) -> Result<Carried, TestabilityError> {
+    let faults = FaultList::stuck_at(&netlist);
+    let grade = faults.grade(tests.into(), &GradeParams::default().with_budget(params.budget.with_overtime()))?;
+    let missed = faults.subset(grade.undetected());
+    let generated = missed.generate_tests(params)?;
+    let redundant = missed.ids().filter(|&id| generated.status(id) == FaultStatus::Redundant);
+    let mut patterns = tests.clone();
+    patterns.extend_from(&generated.patterns)?;
+    Ok(Carried {
+        redundant: redundant.map(|id| missed.name(id)).collect(),
+        added: generated.patterns.len(),
+        tests: GradedTests::new(netlist, &faults, patterns)?,
+    })
 }

@@ -63,8 +63,9 @@ impl Module {
     /// Decides whether this module's trees are C-testable.
     ///
     /// The paper's Theorem 4 looks only at the paths that always take the same input, and wrongly says
-    /// yes to some modules. This also tries paths that alternate. It says yes only with a plan that is the
-    /// same for every module, which is a proof for all depths.
+    /// yes to some modules. This also tries paths that alternate. It says yes only with a proof for all
+    /// depths: one list of rows that serves every module, or a way of dealing the tests that keeps a fixed share of them
+    /// on every fault.
     pub fn c_testable(&self) -> CTestable<TreePlan, TreeWitness> {
         if let Some(witness) = self.untestable() {
             return CTestable::No(witness);
@@ -74,7 +75,9 @@ impl Module {
         }
         match self.unrepeatable(&mut { MOST_WORK }).or_else(|| self.dwindling()) {
             Some(witness) => CTestable::No(witness),
-            None => TreePlan::search(self).map_or(CTestable::Unknown, CTestable::Yes),
+            None => {
+                TreePlan::search(self).or_else(|| TreePlan::by_mixing(self)).map_or(CTestable::Unknown, CTestable::Yes)
+            }
         }
     }
 

@@ -1,14 +1,15 @@
 //! Modules with a control input that all modules of a level share.
 
 use carryforge_fault::{Fault, FaultList, Line};
-use carryforge_netlist::Netlist;
+use carryforge_netlist::{Builder, GateSink, Netlist, PortKind};
 use carryforge_sim::Simulator;
 
 use super::analysis::MOST_WORK;
 use super::{ControlledPlan, Module, TreeWitness};
-use crate::cell_logic::bits_of;
+use crate::cell_logic::{bits_of, optional_output};
 use crate::error::require;
 use crate::graded::wrong_rows_of_cells;
+use crate::link::bits_of_port;
 use crate::{CTestable, TestabilityError};
 
 /// A module whose control input selects one of several functions, its *modes*.
@@ -52,6 +53,28 @@ impl ControlledModule {
             format!("a module has 1 to {} modes, with the same inputs and values", Module::MAX_VALUES)
         })?;
         Ok(Self::of_modes(modes))
+    }
+
+    /// The module of a netlist. The input port `control`, if one is named, selects the mode. The other inputs are groups
+    /// as wide as the output, in the order of their declaration.
+    ///
+    /// # Errors
+    /// If there is no such port or it has more than 4 bits, or as for [`Module::from_netlist`].
+    pub fn from_netlist(cell: &Netlist, control: Option<&str>) -> Result<Self, TestabilityError> {
+        let Some(name) = control else { return Ok(Module::from_netlist(cell)?.into()) };
+        let control = bits_of_port(cell, PortKind::Input, name)?;
+        require(control.len() <= 4 && control.len() < cell.inputs().len(), || {
+            "a module has a control of at most 4 bits, and other inputs".to_owned()
+        })?;
+        let mode = |value: usize| {
+            let mut builder = Builder::new(cell.name());
+            let mut pins = builder.input_bus("x", cell.inputs().len() - control.len());
+            pins.splice(control.start..control.start, bits_of(value, control.len()).map(|bit| builder.constant(bit)));
+            let outputs = builder.embed(cell, &pins);
+            optional_output(&mut builder, "y", &outputs);
+            Module::from_netlist(&builder.finish()?)
+        };
+        Self::new((0..1 << control.len()).map(mode).collect::<Result<_, _>>()?)
     }
 
     pub(super) fn of_modes(modes: Vec<Module>) -> Self {

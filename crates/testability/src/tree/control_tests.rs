@@ -33,7 +33,7 @@ pub struct ControlledPlan {
 }
 
 impl ControlledPlan {
-    /// The number of patterns for the modules' faults, which is the same at any depth.
+    /// The number of patterns for the modules' faults that is enough at any depth: see [`TreePlan::pattern_count`].
     #[must_use]
     pub fn pattern_count(&self) -> usize {
         self.plans.iter().map(TreePlan::pattern_count).sum()
@@ -45,10 +45,15 @@ impl ControlledPlan {
     /// If there is no level, or the tree is too large to grade.
     pub fn tests(&self, levels: usize) -> Result<GradedTests, TestabilityError> {
         self.module.joint.module_count(levels)?;
-        let tests = self.plans.iter().enumerate().flat_map(|(mode, plan)| {
-            plan.lowest_rows(levels).map(move |rows| self.module.justify(vec![mode; levels], levels - 1, rows))
-        });
-        self.module.complete(levels, tests.collect())
+        let mut tests = Vec::new();
+        for (mode, plan) in self.plans.iter().enumerate() {
+            tests.extend(
+                plan.lowest_rows(levels)?
+                    .into_iter()
+                    .map(|rows| self.module.justify(vec![mode; levels], levels - 1, rows)),
+            );
+        }
+        self.module.complete(levels, tests.into_iter().collect())
     }
 }
 

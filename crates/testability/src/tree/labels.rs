@@ -29,6 +29,14 @@ pub(super) struct Use {
     pub(super) row: usize,
 }
 
+/// The labels that some test gives some module.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct LabelGraph {
+    pub(super) labels: Vec<Label>,
+    /// For each label, its rows with their children's labels. One that notices nothing has none.
+    pub(super) uses: Vec<Vec<(usize, Vec<usize>)>>,
+}
+
 impl Module {
     pub(super) fn root_label(&self, value: usize) -> Label {
         Label { value, noticed: ((1 << self.values().len()) - 1) ^ (1 << value) }
@@ -40,15 +48,10 @@ impl Module {
         Label { value: self.digit(row, input), noticed: noticed.map(|wrong| 1 << wrong).sum() }
     }
 
-    /// The labels and rows that can keep a share of the modules at any depth, unless the labels are too many.
-    ///
-    /// On a random path from the root, the labels are a Markov chain that the rows steer. A use keeps a
-    /// share only within an end component: each of its children's labels must lead back to its own, by
-    /// uses of which the same is true.
-    pub(super) fn recurrent_uses(&self) -> Option<Vec<(Label, usize)>> {
+    /// `None` if the labels are too many.
+    pub(super) fn label_graph(&self) -> Option<LabelGraph> {
         let mut labels: Vec<Label> = (0..self.values().len()).map(|value| self.root_label(value)).collect();
         let mut numbers: BTreeMap<Label, usize> = labels.iter().copied().zip(0..).collect();
-        // For each label, its rows with their children's labels.
         let mut uses: Vec<Vec<(usize, Vec<usize>)>> = Vec::new();
         while let Some(&label) = labels.get(uses.len()) {
             (labels.len() <= MOST_LABELS).then_some(())?;
@@ -63,6 +66,16 @@ impl Module {
                 |row| (row, (0..self.inputs).map(|input| number(self.child_label(label, row, input))).collect());
             uses.push(rows.map(with_children).collect());
         }
+        Some(LabelGraph { labels, uses })
+    }
+
+    /// The labels and rows that can keep a share of the modules at any depth, unless the labels are too many.
+    ///
+    /// On a random path from the root, the labels are a Markov chain that the rows steer. A use keeps a
+    /// share only within an end component: each of its children's labels must lead back to its own, by
+    /// uses of which the same is true.
+    pub(super) fn recurrent_uses(&self) -> Option<Vec<(Label, usize)>> {
+        let LabelGraph { labels, mut uses } = self.label_graph()?;
         loop {
             let mut parents = vec![Vec::new(); uses.len()];
             for (label, own) in uses.iter().enumerate() {

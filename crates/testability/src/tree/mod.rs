@@ -15,6 +15,7 @@ mod control;
 mod control_tests;
 mod labels;
 mod minimum;
+mod mixing;
 mod module;
 mod plan;
 mod repair;

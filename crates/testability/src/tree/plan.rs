@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use super::Module;
 use super::labels::{Label, Use};
+use super::mixing::Mixing;
 use crate::integer_program::{IntegerProgram, MANY};
 use crate::{GradedTests, TestabilityError};
 
@@ -16,16 +17,28 @@ const MOST_TESTS: usize = 2048;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TreePlan {
     module: Module,
-    rows: Vec<usize>,
-    /// For each input: when a module does entry `t` of the list, its child there does `children[input][t]`.
-    children: Vec<Vec<usize>>,
+    method: Method,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Method {
+    List {
+        rows: Vec<usize>,
+        /// For each input: when a module does entry `t` of the list, its child there does `children[input][t]`.
+        children: Vec<Vec<usize>>,
+    },
+    Mixing(Mixing),
 }
 
 impl TreePlan {
-    /// The number of patterns, which is the same at any depth.
+    /// The number of patterns that is enough at any depth. Where one list of rows serves every module, each tree
+    /// takes exactly so many. Otherwise this is a bound, and the [`tests`](Self::tests) of one tree are far fewer.
     #[must_use]
     pub fn pattern_count(&self) -> usize {
-        self.rows.len()
+        match &self.method {
+            Method::List { rows, .. } => rows.len(),
+            Method::Mixing(mixing) => mixing.pattern_count(),
+        }
     }
 
     /// The tree of so many levels, and its tests.
@@ -33,18 +46,27 @@ impl TreePlan {
     /// # Errors
     /// If there is no level, or the tree is too large to grade.
     pub fn tests(&self, levels: usize) -> Result<GradedTests, TestabilityError> {
-        self.module.module_count(levels)?;
-        self.module.grade(levels, self.lowest_rows(levels))
+        self.module.grade(levels, self.lowest_rows(levels)?.into_iter())
     }
 
     /// For each test, the rows of the lowest level.
-    pub(super) fn lowest_rows(&self, levels: usize) -> impl Iterator<Item = Vec<usize>> {
-        let below = |entries: Vec<usize>, _| {
-            entries.into_iter().flat_map(|entry| self.children.iter().map(move |child| child[entry])).collect()
+    pub(super) fn lowest_rows(&self, levels: usize) -> Result<Vec<Vec<usize>>, TestabilityError> {
+        let modules = self.module.module_count(levels)?;
+        let too_large =
+            || TestabilityError::Parameter(format!("{levels} levels of this module take too many tests to store"));
+        let (rows, children) = match &self.method {
+            Method::List { rows, children } => (rows, children),
+            Method::Mixing(mixing) => return mixing.lowest_rows(&self.module, modules).ok_or_else(too_large),
         };
-        let test =
-            move |root: usize| (1..levels).fold(vec![root], below).into_iter().map(|entry| self.rows[entry]).collect();
-        (0..self.rows.len()).map(test)
+        let below = |entries: Vec<usize>, _| {
+            entries.into_iter().flat_map(|entry| children.iter().map(move |child| child[entry])).collect()
+        };
+        let test = |root: usize| (1..levels).fold(vec![root], below).into_iter().map(|entry| rows[entry]).collect();
+        Ok((0..rows.len()).map(test).collect())
+    }
+
+    pub(super) fn by_mixing(module: &Module) -> Option<Self> {
+        Some(Self { module: module.clone(), method: Method::Mixing(Mixing::find(module)?) })
     }
 
     /// Each row once, which works if every error on every input changes the output.
@@ -95,7 +117,10 @@ impl TreePlan {
             perfect_matching(list.len(), |parent, entry| given[parent].serves_as(list[entry].0))
         };
         let children = (0..module.inputs).map(of_input).collect::<Option<_>>()?;
-        Some(Self { module: module.clone(), rows: list.iter().map(|entry| entry.1).collect(), children })
+        Some(Self {
+            module: module.clone(),
+            method: Method::List { rows: list.iter().map(|entry| entry.1).collect(), children },
+        })
     }
 }
 

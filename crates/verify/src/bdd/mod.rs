@@ -17,5 +17,6 @@ mod queries;
 mod size_bounds;
 mod symbolic;
 
+pub use self::queries::ModelCounts;
 pub use manager::{Bdd, BddManager};
 pub use size_bounds::oversized_signals;

@@ -5,6 +5,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Bdd, BddManager};
 
+/// The counts that [`BddManager::count_models_with`] has found. They hold for one manager, until it collects garbage.
+#[derive(Clone, Debug, Default)]
+pub struct ModelCounts(FxHashMap<Bdd, BigUint>);
+
 impl BddManager {
     /// The inner nodes of the functions together, counted as the textbooks do: without inverted
     /// edges, and without the two terminals.
@@ -16,17 +20,27 @@ impl BddManager {
     /// The number of assignments to all of the manager's variables on which `function` is 1.
     #[must_use]
     pub fn count_models(&self, function: Bdd) -> BigUint {
-        let mut bottom_up: Vec<Bdd> = self.subfunctions(&[function]).into_iter().collect();
-        bottom_up.sort_unstable_by_key(|&part| std::cmp::Reverse(self.top(part)));
-        // Each count is over the variables from that function's top down.
-        let mut counts = FxHashMap::from_iter([(Bdd::FALSE, BigUint::ZERO), (Bdd::TRUE, BigUint::from(1u8))]);
-        for part in bottom_up {
-            let top = self.top(part);
-            let count =
-                self.cofactors(part, top).iter().map(|child| &counts[child] << (self.top(*child) - top - 1)).sum();
-            counts.insert(part, count);
+        self.count_models_with(function, &mut ModelCounts::default())
+    }
+
+    /// Like [`count_models`](Self::count_models), at the cost of only the nodes that `known` has not met.
+    #[must_use]
+    pub fn count_models_with(&self, function: Bdd, known: &mut ModelCounts) -> BigUint {
+        let counts = &mut known.0;
+        if counts.is_empty() {
+            counts.extend([(Bdd::FALSE, BigUint::ZERO), (Bdd::TRUE, BigUint::from(1u8) << self.variables)]);
         }
-        &counts[&function] << self.top(function)
+        let mut pending = vec![function];
+        while let Some(part) = pending.pop() {
+            if !counts.contains_key(&part) {
+                let children = self.cofactors(part, self.top(part));
+                match children.map(|child| counts.get(&child)) {
+                    [Some(low), Some(high)] => _ = counts.insert(part, (low + high) >> 1u8),
+                    _ => pending.extend([part, children[0], children[1]]),
+                }
+            }
+        }
+        counts[&function].clone()
     }
 
     /// An assignment to all variables on which `function` is 1, with as many leading zeros as possible.

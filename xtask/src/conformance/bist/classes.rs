@@ -1,15 +1,15 @@
 use anyhow::Result;
 use carryforge::bist::functional::{Block, CellTable};
 use carryforge::bist::plan::{
-    self, AreaModel, BindParams, DataPath, Dataflow, Method, Module, Operation, PlanParams, Resources, fault_escape,
-    tabu,
+    self, AreaModel, BindParams, DataPath, Dataflow, Hardware, HardwareParams, Method, Module, Operation, PlanParams,
+    Resources, fault_escape, tabu,
 };
 use carryforge::formats::Source;
 use carryforge::netlist::Budget;
 use carryforge::signature::Polynomial;
 use carryforge::sim::Stimulus;
 
-use crate::conformance::{Paper, Reached, Rows};
+use crate::conformance::{Paper, Reached, Rows, example};
 use crate::corpus::{Corpus, Record};
 
 pub(super) const PAPER: Paper = Paper {
@@ -24,6 +24,28 @@ const LEAST_AREA_SAVED: [f64; 3] = [2.4, 1.54, 41.07];
 
 fn data_path(modules: impl IntoIterator<Item = Module>) -> Result<DataPath> {
     Ok(DataPath::new((0..16).map(|register| format!("R{register}")).collect(), modules.into_iter().collect())?)
+}
+
+/// Drawing the hardware includes running it against its graph.
+fn in_hardware(rows: &mut Rows) -> Result<()> {
+    let read = |name| anyhow::Ok(Dataflow::read(&Source::load(example(name))?)?);
+    for (name, graph) in
+        [("a filter", read("biquad.dot")?), ("mixed widths", read("mixed.dot")?), ("an 8-point DCT", Dataflow::dct(8)?)]
+    {
+        let binding = graph.bind(&BindParams::default().with_multipliers(3).with_adders(3))?;
+        let found = plan::synthesize(binding.data_path(), &PlanParams::default())?;
+        let hardware = Hardware::new(&binding, &found.plan, &HardwareParams::default())?;
+        let claim = format!(
+            "The hardware for {name} computes its graph: detectable faults of its modules that its self-test misses"
+        );
+        let areas = format!(
+            "a tester of {} gate equivalents, in a data path of {}",
+            hardware.tester_area(),
+            hardware.plain_area()
+        );
+        rows.equal(&claim, 0, hardware.coverage().missed.len()).self_check().note(areas);
+    }
+    Ok(())
 }
 
 fn check(rows: &mut Rows) -> Result<()> {
@@ -44,6 +66,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     let count = |wanted: &[Operation]| dct.nodes().iter().filter(|node| wanted.contains(&node.operation)).count();
     let ours = (count(&[Operation::Multiply]), count(&[Operation::Add, Operation::Subtract]));
     rows.equal("Lee's 32-point DCT: multiplications and additions", (80, 209), ours).derived();
+    in_hardware(rows)?;
     let why = "the authors' bound data paths and random designs are not published";
     rows.not_reproducible("Tables 1 and 3: the numbers of test registers", "6 to 21 in Table 1", why);
     let Some(corpus) = rows.corpus("Tables 1 to 4") else { return Ok(()) };

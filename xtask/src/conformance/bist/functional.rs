@@ -1,8 +1,11 @@
 use anyhow::Result;
-use carryforge::bist::functional::{Block, CellTable, Engine, Observation, Program, ProgramParams, SimulationParams};
+use carryforge::bist::functional::{
+    Block, CellTable, Engine, Observation, Program, ProgramParams, SimulationParams, grade_circuit,
+};
 use carryforge::bist::plan::{BindParams, Dataflow};
 use carryforge::fault::{FaultCube, GradeParams};
 use carryforge::formats::Source;
+use carryforge::multiplier;
 use carryforge::netlist::Budget;
 use carryforge::sim::{self, Stimulus, Tape};
 
@@ -36,6 +39,31 @@ fn detectable(block: &Block) -> Result<usize> {
         faults.subset(faults.grade(Stimulus::Random { count: 2048, seed: 0 }, &GradeParams::default())?.undetected());
     let cubes = hard.cubes(&vec![true; faults.netlist().inputs().len()], &Budget::default())?;
     Ok(faults.len() - cubes.iter().filter(|&cube| *cube == FaultCube::Redundant).count())
+}
+
+fn on_netlists(rows: &mut Rows) -> Result<()> {
+    let (test, cell) = (Stimulus::Random { count: 100, seed: 0 }, CellTable::default());
+    let array = Block::multiplier([12, 12], Observation::Truncated, &cell)?.netlist(None);
+    let auto = multiplier::build(&multiplier::MultiplierParams::new(12, 12))?.netlist;
+    for (name, netlist) in [("a truncated array", array), ("`multiplier`'s own choice", auto)] {
+        let ours = grade_circuit(&netlist, test, &Budget::default())?;
+        let gates = ours.faults.grade(test, &GradeParams::default())?;
+        let agrees = ours.faults.ids().all(|id| ours.first[id.index()] == gates.first_detection(id));
+        let counts = format!(
+            "{} of {} faults by superposition; {} redundant, {} missed",
+            ours.by_superposition,
+            ours.first.len(),
+            ours.redundant.len(),
+            ours.missed.len()
+        );
+        rows.holds(&format!("On the netlist of {name}, each fault's first detection is that of gate level"), agrees)
+            .self_check()
+            .note(counts);
+    }
+    let block = Block::multiplier([16, 16], Observation::Full, &cell)?;
+    let redundant = block.redundant_among(&Vec::from_iter(0..block.fault_count()), &Budget::default())?;
+    rows.equal("Faults of mul16 that are proved redundant", 97, redundant.len()).derived();
+    Ok(())
 }
 
 fn check(rows: &mut Rows) -> Result<()> {
@@ -101,6 +129,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         .note(format!("{} faults after {} vectors", found.detected(), found.useful_patterns()));
     }
 
+    on_netlists(rows)?;
     let why = "no schedule, coefficient or seed is given";
     rows.not_reproducible("Tables III and IV: coverage of the two filters", "68.097 to 100 percent", why);
     let why = "a time on a machine of 1995: see `cargo xtask bench bist-functional`";

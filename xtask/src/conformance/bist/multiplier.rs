@@ -1,9 +1,11 @@
 use anyhow::Result;
 use carryforge::bist::RotateCarry;
 use carryforge::bist::multiplier::{
-    Combination, Repetition, Sequencer, estimate, missed_combinations, unreachable_combinations,
+    Combination, MultiplierBistParams, Repetition, Sequencer, estimate, missed_combinations, synthesize,
+    unreachable_combinations,
 };
 use carryforge::datapath::{MultiplierParams, Reduction, multiply};
+use carryforge::multiplier;
 use carryforge::netlist::{Budget, Builder, GateKind, Netlist, Signal};
 use carryforge::sim::{Patterns, SimulationParams, Stimulus, Tape};
 
@@ -38,6 +40,24 @@ fn percent(share: f64) -> String {
     format!("{:.2}", 100.0 * share)
 }
 
+fn complete_tests(rows: &mut Rows) -> Result<()> {
+    const WIDTH: usize = 24;
+    let mut circuits =
+        vec![("auto".to_owned(), multiplier::build(&multiplier::MultiplierParams::new(WIDTH, WIDTH))?.netlist)];
+    for &reduction in Reduction::ALL {
+        circuits.push((reduction.to_string(), array(reduction, WIDTH)?));
+    }
+    for (name, circuit) in circuits {
+        let bist = synthesize(&circuit, &MultiplierBistParams::default())?;
+        let (patterns, weighted) = (bist.test.patterns().len(), bist.repetition.weighted().len());
+        let claim = format!("At most 4,096 patterns miss no detectable fault of `{name}` at {WIDTH} bits");
+        rows.holds(&claim, bist.test.coverage().is_complete() && patterns <= 4096)
+            .self_check()
+            .note(format!("{patterns} patterns, {weighted} of them weighted"));
+    }
+    Ok(())
+}
+
 fn check(rows: &mut Rows) -> Result<()> {
     for (x, y, faults, published) in [
         (8, 8, 3104.0, "99.48 99.23"),
@@ -56,6 +76,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     }
     let overheads = [16, 32, 64].map(|width| percent(estimate(width, width).overhead)).join(" ");
     rows.equal("Section 4.2: percent overhead at 16, 32 and 64 bits", "5.07 2.08 0.91", &overheads);
+    complete_tests(rows)?;
     rows.not_reproducible(
         "Table 9 by fault simulation",
         "99.23 to 99.91 percent",

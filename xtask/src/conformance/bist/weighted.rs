@@ -1,5 +1,6 @@
 use anyhow::Result;
 use carryforge::adder::{self, AdderParams, Architecture};
+use carryforge::bist::gate_equivalents;
 use carryforge::bist::weighted::{self, AdderDelay, Generator, Session, WeightedParams, group_weights, reseeding_cost};
 use carryforge::fault::{FaultList, GradeParams};
 use carryforge::hybrid::Scheme;
@@ -7,7 +8,7 @@ use carryforge::netlist::{Budget, Builder, Effort, GateSink, Netlist};
 use carryforge::prefix::Family;
 use carryforge::sim::{ClockedSimulator, Patterns};
 
-use crate::conformance::{Paper, Rows};
+use crate::conformance::{Paper, Rows, example_circuit};
 
 pub(super) const PAPER: Paper = Paper {
     key: "three-weight-bist",
@@ -51,6 +52,21 @@ fn produced(generator: &Netlist, cycles: usize) -> Result<Patterns> {
         patterns.push_words(&outputs[..width], (outputs[width] & 1) as usize)?;
     }
     Ok(patterns)
+}
+
+fn own_accumulator(rows: &mut Rows) -> Result<()> {
+    let design = example_circuit("mac.v")?;
+    let test = weighted::synthesize(&design, &WeightedParams::default().with_accumulator("sum"))?.test;
+    let (own, added) =
+        (test.wrap(&design)?, weighted::synthesize(&design, &WeightedParams::default())?.test.wrap(&design)?);
+    let [with_own, with_added] =
+        [&own, &added].map(|wrapper| gate_equivalents(wrapper.netlist()) - gate_equivalents(&design));
+    rows.holds(
+        "A design's own accumulator, with its adder unchanged, tests the rest of it",
+        own.passes() && test.coverage().is_complete(),
+    )
+    .note(format!("a tester of {with_own} gate equivalents, against {with_added} with an accumulator of its own"));
+    Ok(())
 }
 
 fn check(rows: &mut Rows) -> Result<()> {
@@ -106,6 +122,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         reseeding_cost(60, 4, 100),
     )
     .derived();
+    own_accumulator(rows)?;
     let why = "the tables are lost from the text at hand";
     rows.not_reproducible("Area against the earlier accumulator scheme", "57 to 90 percent less", why);
     rows.not_reproducible("Area against Pomeranz and Reddy, and against Wang", "less", why);

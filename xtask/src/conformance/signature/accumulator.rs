@@ -18,6 +18,13 @@ use crate::corpus::Corpus;
 pub(in crate::conformance) const PAPER: Paper =
     Paper { key: "accumulator", citation: "Saxena and Robinson, \"Accumulator Compression Testing\", 1986.", check };
 
+fn of_a_signature(rows: &mut Rows) -> Result<()> {
+    let worst = carryforge::signature::aliasing::Aliasing::new(32, 16, None)?;
+    rows.equal("The most streams of 32 bits that share a signature", Some(8_908_546u32.into()), worst.same_accumulator)
+        .derived();
+    Ok(())
+}
+
 fn check(rows: &mut Rows) -> Result<()> {
     counts(rows)?;
     estimates(rows)?;
@@ -27,6 +34,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     let on_inputs = parity.masked.iter().filter(|name| name.starts_with(['a', 'b', 'c'])).count();
     rows.equal("a XOR b XOR c: signature, and masked input faults", (vec![4, 18], 6), (parity.signature, on_inputs))
         .derived();
+    of_a_signature(rows)?;
     rows.not_reproducible(
         "Table I, digit for digit",
         "81.17 to 100%",

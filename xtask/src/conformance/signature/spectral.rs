@@ -1,14 +1,37 @@
 use anyhow::{Context, Result};
 use carryforge::fault::{Fault, FaultList, Line};
+use carryforge::formats::{Source, pla};
 use carryforge::netlist::{Budget, Netlist, RandomNetlist};
-use carryforge::signature::spectral::{Spectrum, choose_weights};
-use carryforge::signature::{ConstrainedCounts, WeightedSum};
+use carryforge::signature::spectral::{Spectrum, choose_weights, input_bridges, multiple_input_faults, pla_test};
+use carryforge::signature::{ConstrainedCounts, Walsh, WeightedSum, masking};
+use carryforge::sim::Stimulus;
 
 use super::{SAVIR_EXAMPLE, expressions, grade_with, stuck, sum_of_products};
-use crate::conformance::{Paper, Rows};
+use crate::conformance::{Paper, Rows, example};
 
 pub(in crate::conformance) const PAPER: Paper =
     Paper { key: "spectral", citation: "Falkowski, \"Spectral Testing of Digital Circuits\", 2002.", check };
+
+fn further_faults(rows: &mut Rows) -> Result<()> {
+    let (budget, mut agree) = (&Budget::default(), true);
+    for seed in 0..20 {
+        let netlist = RandomNetlist::new(5, 12, 1).generate(seed);
+        let read = Spectrum::of_signal(&netlist, netlist.outputs()[0])?.masked_input_faults(&[0, 5], 5)?;
+        let masked = |faults: FaultList| {
+            masking(&faults, Stimulus::Exhaustive, &Walsh::new([0, 5]), budget).map(|report| report.masked.len())
+        };
+        agree &= read.stuck.len() == masked(multiple_input_faults(&netlist, 5)?)?
+            && read.bridges.len() == masked(input_bridges(&netlist)?)?;
+    }
+    rows.holds("The masked bridges and multiple input faults that a spectrum shows are those of simulation", agree)
+        .self_check();
+    let grade = pla_test(&pla::read(&Source::load(example("full-adder.pla"))?)?, budget)?.grade(budget)?;
+    rows.holds(
+        "One number catches every stuck-at and cross-point fault of a full adder's PLA",
+        grade.stuck_at.masked + grade.crosspoints.masked == 0,
+    );
+    Ok(())
+}
 
 fn check(rows: &mut Rows) -> Result<()> {
     let functions = functions()?;
@@ -40,6 +63,7 @@ fn check(rows: &mut Rows) -> Result<()> {
             "a misprint",
         );
     }
+    further_faults(rows)?;
     if let Some(corpus) = rows.corpus("The full spectra") {
         let mut all_agree = true;
         for record in corpus.table("spectral-testing-spectra")? {

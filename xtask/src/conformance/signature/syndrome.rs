@@ -1,6 +1,8 @@
 use anyhow::Result;
+use carryforge::adder::{self, AdderParams, Architecture};
+use carryforge::fault::FaultList;
 use carryforge::netlist::Netlist;
-use carryforge::signature::{RepairMethod, RepairParams, partition, repair};
+use carryforge::signature::{BddParams, BigInt, RepairMethod, RepairParams, partition, repair, syndromes};
 
 use super::{MUX, SAVIR_EXAMPLE, expressions, grade, multiplexers, stem_faults, sum_of_products};
 use crate::conformance::{Paper, Rows};
@@ -8,9 +10,26 @@ use crate::conformance::{Paper, Rows};
 pub(in crate::conformance) const PAPER: Paper =
     Paper { key: "syndrome", citation: "Savir, \"Syndrome-Testable Design of Combinational Circuits\", 1980.", check };
 
+fn adders(rows: &mut Rows) -> Result<()> {
+    let adder = |width| {
+        anyhow::Ok(
+            adder::build(&AdderParams::new(width).with_architecture("sklansky".parse::<Architecture>()?))?.netlist,
+        )
+    };
+    let counts = syndromes(&FaultList::stuck_at(&adder(64)?), false, &BddParams::default())?.masking.signature;
+    let half = BigInt::from(1) << 127u8;
+    let expected = [vec![half.clone(); 64], vec![half - (1u64 << 63)]].concat();
+    rows.holds("The syndromes of a 64-bit adder are 1/2, and 1/2 - 2^-65 for its carry", counts == expected).derived();
+    let repaired = repair(&adder(6)?, &RepairParams::default())?;
+    let added = (repaired.controls.len(), repaired.added_undetectable.len());
+    rows.equal("The repair of a 6-bit adder: controls, and added undetectable faults", (1, 0), added).self_check();
+    Ok(())
+}
+
 fn check(rows: &mut Rows) -> Result<()> {
     examples(rows)?;
     procedure_2(rows)?;
+    adders(rows)?;
     parts(rows)
 }
 

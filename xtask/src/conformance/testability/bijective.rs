@@ -1,15 +1,45 @@
 use anyhow::{Context, Result};
 use carryforge::fault::{Fault, FaultList, GradeParams};
 use carryforge::testability::array::FlowTable;
-use carryforge::testability::bijective::{TestPins, Wiring, WordCell, multiplier};
+use carryforge::testability::bijective::{MeshParams, MeshRepair, TestPins, Wiring, WordCell, mesh, multiplier};
+use carryforge::testability::{Direction, Link};
+use carryforge::verify::{Arithmetic, Operation, ProofParams, prove};
 
-use crate::conformance::{Paper, Rows};
+use crate::conformance::{Paper, Rows, example_circuit};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "c-testable-arrays",
     citation: "Lu, Wang and Wu, \"C-Testable Design Techniques for Iterative Logic Arrays\", 1995.",
     check,
 };
+
+fn from_circuits(rows: &mut Rows) -> Result<()> {
+    let cell = example_circuit("cell.v")?;
+    let params = |sums: Direction| {
+        let links = [("a", Direction::Right), ("c", Direction::Right), ("b", Direction::Down), ("s", sums)];
+        links.into_iter().fold(MeshParams::new(5, 4), |params, (port, way)| {
+            params.with_link(Link::new(format!("{port}_out"), port, way))
+        })
+    };
+    let counts = |params: &MeshParams| mesh(&cell, params).map(|mesh| (mesh.tests.patterns.len(), mesh.tests.missed));
+    rows.equal(
+        "A mesh of the multiplier cell, read from Verilog: patterns, and faults missed",
+        (18, 0),
+        counts(&params(Direction::Down))?,
+    )
+    .self_check();
+    let wired = counts(&params(Direction::Down).with_repair(MeshRepair::Wires))?;
+    rows.equal("The same with an added wire, and two patterns for its gates", (34, 0), wired).derived();
+    rows.equal("The same with sums that run upwards: faults missed", 0, counts(&params(Direction::Up))?.1).self_check();
+    let plain = multiplier(24, 24)?.normal_mode;
+    let proof = prove(&plain, &Arithmetic::from_names(&plain, Operation::Multiply)?, &ProofParams::default())?;
+    rows.holds(
+        "With its test pins at 0, the 18-pattern multiplier is proved to make p = a * b",
+        proof.verdict.is_proved(),
+    )
+    .self_check();
+    Ok(())
+}
 
 fn check(rows: &mut Rows) -> Result<()> {
     let plain = WordCell::multiplier();
@@ -122,6 +152,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     })?;
     let is_implied = adder.euler_circuit().is_none() || adder.is_x_bijective();
     rows.erratum("An Eulerian graph implies a bijective cell", [true, false, is_implied], "the full adder refutes it");
+    from_circuits(rows)?;
     rows.not_reproducible(
         "The area of the extra wire",
         "5.88%",

@@ -1,9 +1,10 @@
 use anyhow::Result;
-use carryforge::testability::CTestable;
 use carryforge::testability::array::FlowTable;
 use carryforge::testability::network::Processor;
+use carryforge::testability::slices::{RowParams, test_row};
+use carryforge::testability::{CTestable, Direction, Link};
 
-use crate::conformance::{Paper, Rows};
+use crate::conformance::{Paper, Rows, example_circuit};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "bit-slices",
@@ -19,6 +20,18 @@ fn minima(table: &FlowTable, longest: usize) -> Result<Vec<usize>> {
 fn c_tests(table: &FlowTable) -> Result<Option<(usize, usize)>> {
     let CTestable::Yes(plan) = table.c_testable() else { return Ok(None) };
     Ok(Some((plan.pattern_count(), plan.tests(64)?.missed)))
+}
+
+fn own_slice(rows: &mut Rows) -> Result<()> {
+    let slice = example_circuit("slice.v")?;
+    for slices in [4, 16, 64] {
+        let params =
+            RowParams::new(slices).with_shared("op").with_link("cout:cin".parse()?).with_link("up:below".parse()?);
+        let row = test_row(&slice, &params.with_link(Link::new("down", "above", Direction::Left)))?;
+        let claim = format!("Stuck-at faults detected in a row of {slices} slices that are read from Verilog");
+        rows.equal(&claim, row.faults.len(), row.detected()).self_check().note(format!("{} cycles", row.inputs.len()));
+    }
+    Ok(())
 }
 
 fn check(rows: &mut Rows) -> Result<()> {
@@ -46,6 +59,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     let registers = [register(|code| code % 2 == 0)?, register(|code| code == 1 || code == 2)?];
     let lengths = registers.each_ref().map(|table| table.checking_sequence(0).map(|walk| walk.len()));
     rows.equal("Section IV: steps in a checking sequence of each register", [Some(16); 2], lengths);
+    own_slice(rows)?;
     if let Some(corpus) = rows.corpus("The printed checking sequence") {
         let (mut states, mut taken, mut agrees) = ([0; 2], std::collections::BTreeSet::new(), true);
         for record in corpus.table("bit-slice-testing-checking-sequence")? {
@@ -76,7 +90,6 @@ fn processors(rows: &mut Rows) -> Result<()> {
     let wide = Processor::new(2, 4)?;
     rows.at_most("Faults missed, and steps, for 2 bits and 4 words", (0, wide.formula_length()), tests(wide, 1)?);
     let claim = "Section VII: faults missed, and steps, for 4 bits without a RAM";
-    rows.least(claim, (0, 4176), (0, 4842), tests(Processor::new(4, 1)?, 1)?)
-        .note("by the paper's formula 2^(2k+4) + 80");
+    rows.at_most(claim, (0, 4176), tests(Processor::new(4, 1)?, 1)?).note("by the paper's formula 2^(2k+4) + 80");
     Ok(())
 }

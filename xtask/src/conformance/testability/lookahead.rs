@@ -1,11 +1,11 @@
 use anyhow::{Context, Result};
-use carryforge::fault::{FaultList, GradeParams};
+use carryforge::fault::{AtpgParams, FaultList, GradeParams};
 use carryforge::formats::{Format, ReadOptions};
 use carryforge::netlist::{Gate, GateKind, Signal};
 use carryforge::sim::{Patterns, Stimulus};
 use carryforge::testability::Minimum;
 use carryforge::testability::lookahead::Lookahead;
-use carryforge::testability::rewrite::{Relation, Rewrite, compare, independent_faults};
+use carryforge::testability::rewrite::{Relation, Rewrite, Rewritten, carry_steps, compare, independent_faults};
 
 use crate::conformance::{Paper, Rows};
 
@@ -31,6 +31,25 @@ fn gates(width: usize, radix: usize) -> Result<[usize; 2]> {
     let adder = Lookahead::new(width, radix)?;
     let counted = adder.netlist()?.gates().map(|gate| if gate.kind == GateKind::Xor { 4 } else { 1 }).sum();
     Ok([adder.costs().context("the radix is above 1")?.gates, counted])
+}
+
+fn any_circuit(rows: &mut Rows) -> Result<()> {
+    for (width, radix) in [(24, 2), (32, 4), (53, 3)] {
+        let (patterns, missed) = tests(width, radix)?;
+        rows.equal(&format!("Faults missed in {width} bits at radix {radix}"), 0, missed)
+            .self_check()
+            .note(format!("{patterns} patterns"));
+    }
+    let adder = Lookahead::new(27, 3)?.tests()?;
+    let steps = ["regroup".parse()?, "de-morgan".parse()?];
+    let Rewritten { carried, applied, .. } =
+        carry_steps(&adder.netlist, Some(&adder.patterns), &steps, &AtpgParams::default())?;
+    rows.holds(
+        "Regrouping and De Morgan's law need no new test, applied throughout A(27, 3)",
+        (carried.added, carried.tests.missed) == (0, 0),
+    )
+    .note(format!("at {} and {} gates", applied[0], applied[1]));
+    Ok(())
 }
 
 fn check(rows: &mut Rows) -> Result<()> {
@@ -87,6 +106,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         "it counts the pins only at radix 2",
     );
 
+    any_circuit(rows)?;
     if let Some(corpus) = rows.corpus("Gates and tests of 16 adders") {
         let mut all_agree = true;
         for record in corpus.table("test-preserving-transformations-test-counts")? {

@@ -3,8 +3,10 @@ use carryforge::fault::{Fault, GradeParams};
 use carryforge::sim::Stimulus;
 use carryforge::testability::CTestable;
 use carryforge::testability::tree::{ControlledModule, Module, TreeWitness};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
-use crate::conformance::{Paper, Rows};
+use crate::conformance::{Paper, Rows, example_circuit};
 
 pub(in crate::conformance) const PAPER: Paper = Paper {
     key: "convergent-trees",
@@ -25,6 +27,34 @@ fn minima(module: &Module, deepest: usize) -> Result<Vec<usize>> {
 fn c_tests(module: &Module) -> Result<Option<(usize, usize)>> {
     let CTestable::Yes(plan) = module.c_testable() else { return Ok(None) };
     Ok(Some((plan.pattern_count(), plan.tests(6)?.missed)))
+}
+
+fn own_modules(rows: &mut Rows) -> Result<()> {
+    let read = ControlledModule::from_netlist(&example_circuit("carry-module.v")?, None)?;
+    rows.holds(
+        "The look-ahead module, read from Verilog, is not C-testable",
+        matches!(read.c_testable(), CTestable::No(_)),
+    )
+    .self_check();
+
+    // The benchmark `testability` has 100 such modules.
+    let (mut rng, mut verdicts, mut missed) = (Xoshiro256PlusPlus::seed_from_u64(0), [0; 3], 0);
+    for _ in 0..10 {
+        let outputs: Vec<usize> = (0..256).map(|_| rng.random_range(0..6)).collect();
+        match Module::new(6, 2, |x| outputs[6 * x[0] + x[1]])?.c_testable() {
+            CTestable::Yes(plan) => (verdicts[0], missed) = (verdicts[0] + 1, missed + plan.tests(4)?.missed),
+            CTestable::No(_) => verdicts[1] += 1,
+            CTestable::Unknown => verdicts[2] += 1,
+        }
+    }
+    rows.at_most(
+        "Random modules of 6 values, of 10: faults missed where the verdict is yes, and unknown verdicts",
+        (0, 1),
+        (missed, verdicts[2]),
+    )
+    .self_check()
+    .note(format!("{} yes, {} no", verdicts[0], verdicts[1]));
+    Ok(())
 }
 
 fn check(rows: &mut Rows) -> Result<()> {
@@ -82,6 +112,7 @@ fn check(rows: &mut Rows) -> Result<()> {
         [0, 1].iter().all(|&input| adder.array_failures(input).is_empty()),
     );
     rows.equal("Its minimum at 1 to 4 levels", vec![16, 29, 37, 41], minima(&adder, 4)?).derived();
+    own_modules(rows)?;
     rows.not_reproducible("The tests of the 56-bit adder", "none", "its wiring is lost, and the paper gives no count");
     let free: Vec<usize> = (0..16).filter(|&row| gp1.digits(row).contains(&3)).collect();
     let filled = gp1.filled(&free)?.context("the look-ahead module can be filled")?;

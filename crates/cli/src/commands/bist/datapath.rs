@@ -1,23 +1,31 @@
 use std::path::{Path, PathBuf};
 
 use carryforge::bist::BistError;
-use carryforge::bist::plan::{self, AreaModel, BindParams, DataPath, Dataflow, Method, PlanOutcome, PlanParams, Test};
+use carryforge::bist::plan::{
+    self, AreaModel, BindParams, Binding, DataPath, Dataflow, Hardware, HardwareParams, Method, PlanOutcome,
+    PlanParams, Test,
+};
 use carryforge::formats::Source;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
 use super::failure;
+use super::hardware::HardwareArgs;
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::outputs::Outputs;
+use crate::outputs::{Files, Outputs};
 use crate::report::{Report, Status};
 
-/// Plan which registers of a data path test which modules, and when
+/// The patterns in T of a plan that is not drawn.
+const UNIT_PATTERNS: u32 = 64;
+
+/// Plan which registers of a data path test which modules, and write it as hardware
 ///
-/// `-o F.svg` saves a picture of the schedule, and `-o F.json` the bound data path.
+/// `-o F.v` saves the data path with its controller and tester, `-o F.svg` a picture of the schedule, and
+/// `-o F.json` the bound data path.
 #[derive(Debug, Args)]
 #[command(
-    after_help = "Examples:\n  carryforge bist datapath filter.dot --multipliers 2 --adders 2 -o schedule.svg\n  \
+    after_help = "Examples:\n  carryforge bist datapath filter.dot --multipliers 2 --adders 2 -o filter.v --testbench tb.v\n  \
                         carryforge bist datapath --dct 32 --steps 30 -o bound.json\n  \
                         carryforge bist datapath bound.json --method tabu"
 )]
@@ -36,12 +44,15 @@ pub(super) struct Arguments {
     /// Spend area to get by with so many signature registers, if that takes no longer
     #[arg(long, value_name = "N")]
     max_signatures: Option<usize>,
-    /// The bits in a word
+    /// The bits in a word, unless its node has the attribute `bits`
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=1024))]
     width: u16,
-    /// The patterns in T, which is the test of an adder; a multiplier takes 4T
-    #[arg(long, value_name = "N", default_value_t = 64, value_parser = clap::value_parser!(u32).range(1..))]
-    unit_patterns: u32,
+    /// The patterns in T, which is the test of an adder; a multiplier takes 4T [default: 64, or in hardware as many
+    /// as detect every fault of the modules]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    unit_patterns: Option<u32>,
+    #[command(flatten)]
+    hardware: HardwareArgs,
     #[command(flatten)]
     outputs: Outputs,
 }
@@ -93,17 +104,30 @@ enum Design {
 
 impl Arguments {
     pub(super) fn run(&self, context: &Context) -> Result<Report, Failure> {
-        self.outputs.accept(&[&["svg", "json"], if self.dct.is_some() { &["dot"] } else { &[] }])?;
+        self.outputs.accept(&[&["v", "svg", "json"], if self.dct.is_some() { &["dot"] } else { &[] }])?;
+        self.hardware.check()?;
         let design = match &self.file {
             Some(file) => self.read(file)?,
             None => Design::Graph(Dataflow::dct(self.dct.unwrap_or_default())?),
         };
+        let is_drawn = self.outputs.has_any(&["v"]) || self.hardware.is_given();
+        if is_drawn && matches!(design, Design::Bound(_)) {
+            return Err(Failure::bad_input(
+                "a bound data path has no operations or schedule: for hardware, give the graph",
+            ));
+        }
         let mut report = Report::default();
-        let (path, best, baseline) = match self.plan(&design, context, &mut report) {
+        let (binding, path, [best, baseline]) = match self.plan(&design, context, &mut report) {
             Ok(found) => found,
             Err(error) => return refusal(error),
         };
-        self.describe(&best, &mut report);
+        let drawn = binding
+            .filter(|_| is_drawn)
+            .map(|binding| self.draw(&binding, &best, context).map(|hardware| (binding, hardware)))
+            .transpose()?;
+        let unit_patterns =
+            drawn.as_ref().map(|drawn| drawn.1.unit_patterns()).or(self.unit_patterns).unwrap_or(UNIT_PATTERNS);
+        self.describe(&best, unit_patterns, &mut report);
         report
             .field("lower_bound", best.lower_bound)
             .field("schedule", best.plan.tests.iter().map(|test| test_json(&path, &best, test)).collect::<Vec<_>>());
@@ -120,7 +144,7 @@ impl Arguments {
             );
         }
         let mut embedding = Report::default();
-        self.describe(&baseline, &mut embedding);
+        self.describe(&baseline, unit_patterns, &mut embedding);
         let (other, area) = (&baseline.resources, baseline.resources.area(&AreaModel::of_width(self.width)));
         report.line(
             "without classes",
@@ -133,13 +157,28 @@ impl Arguments {
         );
         report.field("embedding", embedding.object());
 
+        let (mut files, mut verilog) = (Files::default(), String::new());
+        if let Some((binding, hardware)) = &drawn {
+            verilog = self.hardware.deliver(binding, hardware, &mut report, &mut files)?;
+            if !hardware.coverage().missed.is_empty() && context.budget.was_cut_short() {
+                report.incomplete("the time limit ended the search for a complete test");
+            }
+        }
         let render = |extension: &str| match (extension, &design) {
+            ("v", _) => Ok(verilog.clone().into()),
             ("svg", _) => Ok(best.plan.to_svg(&path)?.into()),
             ("dot", Design::Graph(graph)) => Ok(graph.to_dot().into()),
             _ => Ok((serde_json::to_string_pretty(&path)? + "\n").into()),
         };
-        self.outputs.render(render)?.save(&mut report)?;
+        files.append(self.outputs.render(render)?);
+        files.save(&mut report)?;
         Ok(report)
+    }
+
+    fn draw(&self, binding: &Binding, outcome: &PlanOutcome, context: &Context) -> Result<Hardware, Failure> {
+        let mut params = HardwareParams::default().with_seed(context.seed).with_budget(context.budget.clone());
+        params.unit_patterns = self.unit_patterns;
+        Hardware::new(binding, &outcome.plan, &params).map_err(failure)
     }
 
     fn read(&self, file: &Path) -> Result<Design, Failure> {
@@ -154,19 +193,19 @@ impl Arguments {
         Ok(Design::Bound(DataPath::read(&source)?))
     }
 
-    /// The data path, its plan, and its plan without classes.
+    /// A graph's binding, the data path, and its plans with classes and without.
     fn plan(
         &self,
         design: &Design,
         context: &Context,
         report: &mut Report,
-    ) -> Result<(DataPath, PlanOutcome, PlanOutcome), BistError> {
-        let path = match design {
-            Design::Bound(path) => path.clone(),
+    ) -> Result<(Option<Binding>, DataPath, [PlanOutcome; 2]), BistError> {
+        let (path, binding) = match design {
+            Design::Bound(path) => (path.clone(), None),
             Design::Graph(graph) => {
-                let binding = graph.bind(&self.binding.params(context))?;
+                let binding = graph.bind(&self.binding.params(context).with_width(self.width))?;
                 report.entry("steps", binding.steps());
-                binding.data_path().clone()
+                (binding.data_path().clone(), Some(binding))
             }
         };
         report.entry("modules", path.modules().len()).entry("registers", path.registers().len());
@@ -180,15 +219,20 @@ impl Arguments {
         params.max_signatures = self.max_signatures;
         let (best, baseline) =
             rayon::join(|| plan::synthesize(&path, &params), || plan::synthesize(&path.with_separate_types(), &params));
-        Ok((path, best?, baseline?))
+        Ok((binding, path, [best?, baseline?]))
     }
 
-    fn describe(&self, PlanOutcome { resources, lower_bound, .. }: &PlanOutcome, report: &mut Report) {
-        let (time, patterns) = (resources.time, u64::from(resources.time) * u64::from(self.unit_patterns));
+    fn describe(
+        &self,
+        PlanOutcome { resources, lower_bound, .. }: &PlanOutcome,
+        unit_patterns: u32,
+        report: &mut Report,
+    ) {
+        let (time, patterns) = (resources.time, u64::from(resources.time) * u64::from(unit_patterns));
         let bound =
             if time == *lower_bound { "the least possible".to_owned() } else { format!("and at least {lower_bound}T") };
         report.line("test time", format!("{time}T, {bound}")).field("test_time", time).entry("patterns", patterns);
-        report.field("optimal", time == *lower_bound).entry("cycles", resources.cycles(self.unit_patterns, self.width));
+        report.field("optimal", time == *lower_bound).entry("cycles", resources.cycles(unit_patterns, self.width));
         let area = resources.area(&AreaModel::of_width(self.width));
         report.line("overhead", format!("{area} gates")).field("overhead", area);
         let kinds = [

@@ -2,8 +2,9 @@ use std::path::PathBuf;
 
 use carryforge::bist::gate_equivalents;
 use carryforge::bist::multiplier::{self, MultiplierBist, MultiplierBistParams, Sequencer};
-use carryforge::datapath::{MultiplierParams, Reduction, multiply};
+use carryforge::datapath::{MultiplierParams, multiply};
 use carryforge::formats::{ReadOptions, load_circuit};
+use carryforge::multiplier::Architecture;
 use carryforge::netlist::{Builder, Netlist};
 use carryforge::verify::{Arithmetic, Hints, Operation, ProofParams, prove_with_hints};
 use clap::Args;
@@ -31,9 +32,9 @@ pub(super) struct Arguments {
     /// The bits in each operand
     #[arg(long, value_name = "N[xM]", value_parser = parse_pair, required_unless_present = "circuit")]
     width: Option<[usize; 2]>,
-    /// carry-propagate, carry-save, array, wallace, dadda or delay-ordered
+    /// Any name that `multiplier --arch` takes, such as carry-propagate, carry-save, dadda or auto
     #[arg(long, value_name = "NAME", default_value = "array")]
-    arch: Reduction,
+    arch: Architecture,
     /// Multiply in two's complement
     #[arg(long)]
     signed: bool,
@@ -45,7 +46,8 @@ pub(super) struct Arguments {
     circuit: Option<PathBuf>,
     #[command(flatten)]
     library: LibraryArgs,
-    /// The bits that are repeated across each operand; the paper's are 4 [default: the fewest that miss least]
+    /// The bits that are repeated across each operand; the paper's are 4 [default: the fewest that miss least,
+    /// and then weighted patterns for the faults that are left]
     #[arg(long, value_name = "P[xQ]", value_parser = parse_pair)]
     periods: Option<[usize; 2]>,
     /// Step an LFSR instead of a counter
@@ -76,13 +78,14 @@ impl Arguments {
         let mut params = MultiplierBistParams::default().with_sequencer(sequencer).with_budget(context.budget.clone());
         (params.periods, params.compaction) = (self.periods, self.tester.compactor);
         let bist = multiplier::synthesize(&circuit, &params).map_err(failure)?;
-        let mut report = self.tester.deliver(&circuit, &bist.test, |report| {
+        let mut report = self.tester.deliver(&circuit, &bist.test, context, |report| {
             describe(&circuit, &bist, report);
             Ok(())
         })?;
         bare.render(|extension| circuit_bytes(&circuit, extension))?.save(&mut report)?;
-        if !bist.test.coverage().missed.is_empty() {
-            report.line("incomplete", "for a complete test, give the multiplier to `bist weighted`");
+        if !bist.test.coverage().missed.is_empty() && !report.is_incomplete() {
+            let advice = if self.periods.is_some() { "leave out --periods" } else { "allow more effort" };
+            report.line("incomplete", format!("for a complete test, {advice}"));
         }
         Ok(report)
     }
@@ -91,19 +94,26 @@ impl Arguments {
         let [first, second] = self.width.unwrap_or_default();
         if first * second > Self::MOST_PARTIAL_PRODUCTS {
             return Err(Failure::bad_input(format!("{first} x {second} is larger than the limit of 128 x 128")));
-        } else if self.library.load()?.is_some() {
-            return Err(Failure::bad_input("--liberty names the cells of a --circuit"));
         }
+        let reduction = match (&self.arch, self.library.load()?) {
+            (&Architecture::Reduction(reduction), None) => reduction,
+            (architecture, library) => {
+                let wanted = carryforge::multiplier::MultiplierParams::new(first, second).with_signed(self.signed);
+                let mut wanted = wanted.with_architecture(architecture.clone()).with_budget(context.budget.clone());
+                (wanted.booth, wanted.library, wanted.seed) =
+                    (self.booth.then_some(true), library.cloned(), context.seed);
+                return Ok(carryforge::multiplier::build(&wanted)?.netlist);
+            }
+        };
         let mut builder = Builder::new("multiplier");
         let (a, b) = (builder.input_bus("a", first), builder.input_bus("b", second));
         let params =
-            MultiplierParams::default().with_reduction(self.arch).with_signed(self.signed).with_booth(self.booth);
+            MultiplierParams::default().with_reduction(reduction).with_signed(self.signed).with_booth(self.booth);
         let product = multiply(&mut builder, &a, &b, &params)?;
         builder.output_bus("p", &product.bits);
         let circuit = builder.finish()?;
         let claim = Arithmetic::from_names(&circuit, Operation::Multiply)?.with_signed(self.signed);
-        let (hints, budget) =
-            (Hints::default().with_final_adder(&product.final_adder), context.budget.without_limits());
+        let (hints, budget) = (Hints::default().with_final_adder(&product.final_adder), context.budget.with_overtime());
         let verdict = prove_with_hints(&circuit, &claim, &hints, &ProofParams::default().with_budget(budget))?.verdict;
         if verdict.is_proved() {
             Ok(circuit)
@@ -116,6 +126,7 @@ impl Arguments {
 fn describe(circuit: &Netlist, bist: &MultiplierBist, report: &mut Report) {
     let [first, second] = bist.repetition.periods();
     report.line("periods", format!("{first} and {second}")).field("periods", vec![first, second]);
+    report.entry("weighted_patterns", bist.repetition.weighted().len());
     let (cells, escapes, unreachable) = (circuit.cells().len(), bist.escapes.len(), bist.unreachable.len());
     if cells > 0 {
         report.line("cell inputs", format!("{escapes} are missed in {cells} cells, and {unreachable} cannot occur"));

@@ -10,6 +10,7 @@ use carryforge::signature::Polynomial;
 use carryforge::sim::{SimulationParams, Tape};
 use clap::Args;
 
+use crate::context::Context;
 use crate::failure::Failure;
 use crate::outputs::Outputs;
 use crate::report::Report;
@@ -55,6 +56,7 @@ impl TesterArgs {
         &self,
         circuit: &Netlist,
         test: &SelfTest,
+        context: &Context,
         describe: impl FnOnce(&mut Report) -> Result<(), Failure>,
     ) -> Result<Report, Failure> {
         let (faults, coverage, applied) = (test.faults(), test.coverage(), test.patterns());
@@ -71,6 +73,9 @@ impl TesterArgs {
         report.field("complete", coverage.is_complete()).entry("cycles", test.cycles());
         report.entry("compactor", test.compaction().to_string()).entry("signature", format!("{:#x}", test.signature()));
         describe(&mut report)?;
+        if !coverage.is_complete() && context.budget.was_cut_short() {
+            report.incomplete("the time limit ended the search for a complete test");
+        }
         let own = gate_equivalents(circuit);
         let added = gate_equivalents(wrapper.netlist()) - own;
         report.line("whole tester", format!("{added} gate equivalents, around a circuit of {own}"));
@@ -88,7 +93,7 @@ impl TesterArgs {
         let render = |extension: &str| match extension {
             "v" => Ok(verilog::write(wrapper.netlist()).into()),
             "pat" => {
-                let responses = Tape::new(circuit).responses(applied.into(), &SimulationParams::default())?;
+                let responses = Tape::new(faults.netlist()).responses(applied.into(), &SimulationParams::default())?;
                 Ok(patterns::write(applied, Some(&responses)).into())
             }
             _ => Ok(curve(faults, &faults.grade(applied.into(), &GradeParams::default())?, extension)),

@@ -27,6 +27,9 @@ pub(super) struct Arguments {
     /// The accumulator's adder: any name that `adder --arch` takes [default: ripple]
     #[arg(long, value_name = "NAME")]
     adder: Option<Architecture>,
+    /// Generate the patterns with this register of the circuit and its own adder, and test the rest of the circuit
+    #[arg(long, value_name = "NAME", conflicts_with = "adder")]
+    accumulator: Option<String>,
     #[command(flatten)]
     tester: TesterArgs,
 }
@@ -36,15 +39,16 @@ impl Arguments {
         self.tester.check()?;
         let circuit = self.circuit.load()?;
         let mut params = WeightedParams::default().with_max_patterns(self.max_patterns).with_seed(context.seed);
-        params.compaction = self.tester.compactor;
+        (params.compaction, params.accumulator) = (self.tester.compactor, self.accumulator.clone());
         if let Some(architecture) = self.adder {
             let wanted = AdderParams::new(circuit.scan_sources().count()).with_carry_out(false);
             let wanted = wanted.with_architecture(architecture).with_budget(context.budget.clone());
             params = params.with_adder(adder::build(&wanted)?.netlist);
         }
         let bist = weighted::synthesize(&circuit, &params.with_budget(context.budget.clone())).map_err(failure)?;
-        let mut report = self.tester.deliver(&circuit, &bist.test, |report| describe(&bist, report))?;
-        if !bist.test.coverage().missed.is_empty() {
+        let mut report =
+            self.tester.deliver(&circuit, &bist.test, context, |report| describe(&bist, context, report))?;
+        if !bist.test.coverage().missed.is_empty() && !report.is_incomplete() {
             report.line("incomplete", "a limit was reached: allow more patterns, effort or time");
             report.status = Status::Unknown;
         }
@@ -52,7 +56,13 @@ impl Arguments {
     }
 }
 
-fn describe(WeightedBist { generator, test, .. }: &WeightedBist, report: &mut Report) -> Result<(), Failure> {
+fn describe(bist: &WeightedBist, context: &Context, report: &mut Report) -> Result<(), Failure> {
+    let WeightedBist { generator, test, borrowed_bits, borrowed_gates, .. } = bist;
+    if *borrowed_bits > 0 {
+        let bits = format!("{borrowed_bits} of the generator's {} bits", generator.width());
+        report.line("own accumulator", format!("{bits}; the faults of its {borrowed_gates} gates are not graded"));
+        report.field("borrowed_bits", *borrowed_bits).field("borrowed_gates", *borrowed_gates);
+    }
     let session = |session: &Session| {
         let symbol = |weight: &Option<bool>| weight.map_or('-', |held| if held { '1' } else { '0' });
         let weights: String = session.weights.iter().map(symbol).collect();
@@ -66,7 +76,10 @@ fn describe(WeightedBist { generator, test, .. }: &WeightedBist, report: &mut Re
     report.field("overhead", cost.total()).field("decoder", cost.decoder).field("stored", cost.stored);
 
     let (count, width) = (test.patterns().len(), generator.width());
-    let plain = test.faults().grade((&lfsr_patterns(width, count)?).into(), &GradeParams::default())?;
+    let plain = test.faults().grade(
+        (&lfsr_patterns(width, count)?).into(),
+        &GradeParams::default().with_budget(context.budget.with_overtime()),
+    )?;
     let (missed, overhead) = (plain.undetected().count() - test.coverage().redundant.len(), lfsr_cost(width));
     report.line("plain LFSR", format!("misses {missed} faults with as many patterns, for {overhead} gate equivalents"));
     report.field(

@@ -1,13 +1,11 @@
 //! One compactor on one circuit and test.
 
-use std::fmt::Display;
-
 use carryforge::fault::FaultList;
 use carryforge::netlist::Netlist;
 use carryforge::signature::spectral::{Spectrum, choose_coefficients, choose_constraints, choose_weights};
 use carryforge::signature::{
     self, Accumulator, Balance, BddParams, Compactor, Masking, Misr, OnesCount, OrderParams, ParityTree, Polynomial,
-    SignatureError, Walsh, WeightedSum,
+    SignatureError, Walsh, WeightedSum, can_simulate_all,
 };
 use carryforge::sim::{Patterns, Stimulus};
 use clap::{Args, ValueEnum};
@@ -15,9 +13,8 @@ use serde_json::Value;
 
 use crate::context::Context;
 use crate::failure::Failure;
+use crate::report::number;
 
-/// A few minutes of fault simulation without dropping, in patterns times faults times gates.
-const MOST_WORK: f64 = 2e15;
 const ALTERNATIVES: &str = "use --patterns FILE, --random N or --atpg";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -42,7 +39,7 @@ pub(super) enum Kind {
 pub(super) struct CompactorArgs {
     /// XOR all outputs into one first
     #[arg(long)]
-    parity: bool,
+    pub(super) parity: bool,
     /// balance: count modulo this power of two [default: 2^inputs, or enough for the given patterns]
     #[arg(long, value_name = "Q")]
     modulus: Option<u64>,
@@ -81,19 +78,6 @@ pub(super) struct Analysis {
     pub(super) reordered: Option<Patterns>,
 }
 
-/// Whether so many exhaustive analyses end within minutes.
-pub(super) fn is_affordable(faults: &FaultList, runs: f64) -> bool {
-    let netlist = faults.netlist();
-    runs * (netlist.inputs().len() as f64).exp2() * (faults.collapsed_len() * netlist.signal_count().max(200)) as f64
-        <= MOST_WORK
-}
-
-/// A JSON number, or a string for one that does not fit 64 bits.
-fn number(value: impl Display) -> Value {
-    let text = value.to_string();
-    text.parse::<i64>().map(Value::from).or_else(|_| text.parse::<u64>().map(Value::from)).unwrap_or(text.into())
-}
-
 impl Analysis {
     fn new(masking: Masking, patterns: String) -> Self {
         let mut summary: Vec<String> = masking.signature.iter().take(16).map(ToString::to_string).collect();
@@ -121,30 +105,53 @@ impl Analysis {
 
 impl CompactorArgs {
     pub(super) fn analyse(&self, kind: Kind, test: &Test<'_>, wants_hardware: bool) -> Result<Analysis, Failure> {
-        let is_too_wide = test.stimulus == Stimulus::Exhaustive && !is_affordable(test.faults, 1.0);
-        let mut analysis =
-            if is_too_wide { self.by_bdd(kind, test)? } else { self.by_simulation(kind, test, wants_hardware)? };
+        let only_counts =
+            matches!(kind, Kind::Syndrome | Kind::Balance) && self.modulus.is_none() && !self.up_down && !self.parity;
+        let mut analysis = match test.stimulus {
+            Stimulus::Exhaustive if only_counts && !test.search_order => self.by_counts(kind, test, wants_hardware)?,
+            Stimulus::Exhaustive if !can_simulate_all(test.faults, 1) => {
+                return Err(Failure::bad_input(format!(
+                    "all 2^{} patterns would take hours: {ALTERNATIVES}, or --kind syndrome, which counts by BDD",
+                    test.faults.netlist().inputs().len()
+                )));
+            }
+            _ => self.by_simulation(kind, test, wants_hardware)?,
+        };
         analysis.name = format!("{kind:?}").to_lowercase();
         analysis.fields.push(("kind", analysis.name.as_str().into()));
         Ok(analysis)
     }
 
-    fn by_bdd(&self, kind: Kind, test: &Test<'_>) -> Result<Analysis, Failure> {
-        let inputs = test.faults.netlist().inputs().len();
-        let only_counts =
-            matches!(kind, Kind::Syndrome | Kind::Balance) && self.modulus.is_none() && !self.up_down && !self.parity;
-        if !only_counts || test.search_order {
-            return Err(Failure::bad_input(format!(
-                "all 2^{inputs} patterns would take hours: {ALTERNATIVES}, or --kind syndrome, which counts by BDD"
-            )));
-        }
+    /// The ones of all patterns, by the cheaper engine.
+    fn by_counts(&self, kind: Kind, test: &Test<'_>, wants_hardware: bool) -> Result<Analysis, Failure> {
+        let (inputs, outputs) = (test.faults.netlist().inputs().len(), test.faults.netlist().outputs().len());
+        let patterns = can_simulate_all(test.faults, 1).then(|| 1u64 << inputs.min(63));
         let params = BddParams::default().with_node_limit(self.node_limit).with_budget(test.context.budget.clone());
-        match signature::masking_by_bdd(test.faults, &params) {
-            Err(SignatureError::Stopped(reason)) => Err(Failure::unknown(format!(
-                "the answer is unknown: 2^{inputs} patterns would take hours, and in counting by BDD {reason}; {ALTERNATIVES}"
-            ))),
-            masking => Ok(Analysis::new(masking?, format!("2^{inputs}")).with("method", "bdd".into())),
-        }
+        let counted = match signature::syndromes(test.faults, kind == Kind::Balance && patterns.is_some(), &params) {
+            Err(SignatureError::Stopped(reason)) if patterns.is_none() => {
+                return Err(Failure::unknown(format!(
+                    "the answer is unknown: 2^{inputs} patterns would take hours, and in counting by BDD {reason}; {ALTERNATIVES}"
+                )));
+            }
+            counted => counted?,
+        };
+        let (mut masking, drawn_for) = (counted.masking, patterns.filter(|_| wants_hardware));
+        let analysis = match patterns {
+            None => Analysis::new(masking, format!("2^{inputs}")),
+            Some(patterns) if kind == Kind::Balance => {
+                let balance =
+                    Balance::new(inputs as u32, std::mem::replace(&mut masking.signature, vec![0.into(); outputs]));
+                let presets = (0..outputs).map(|output| number(balance.preset(output, patterns))).collect();
+                let analysis =
+                    Analysis::new(masking, patterns.to_string()).with("presets", presets).with("bits", inputs.into());
+                Analysis { hardware: drawn_for.and_then(|patterns| balance.circuit(outputs, patterns)), ..analysis }
+            }
+            Some(patterns) => Analysis {
+                hardware: drawn_for.and_then(|patterns| OnesCount.circuit(outputs, patterns)),
+                ..Analysis::new(masking, patterns.to_string())
+            },
+        };
+        Ok(if counted.by_bdd { analysis.with("method", "bdd".into()) } else { analysis })
     }
 
     fn by_simulation(&self, kind: Kind, test: &Test<'_>, hardware: bool) -> Result<Analysis, Failure> {
