@@ -159,7 +159,9 @@ impl State {
     pub(super) fn propagate(&mut self, words: &[Value], is_propagated: bool) -> Outcome {
         let [objects] = Arguments::parse(words, "")?.exactly("a list of clocks")?;
         for clock in self.clocks(objects)? {
-            self.constraints.clocks[clock].is_propagated = is_propagated;
+            // A virtual clock has no tree, and keeps the latency that stands for one.
+            let clock = &mut self.constraints.clocks[clock];
+            clock.is_propagated = is_propagated && !clock.sources.is_empty();
         }
         Ok(())
     }

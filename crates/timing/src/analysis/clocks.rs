@@ -1,5 +1,7 @@
 //! Which edges of which clocks reach each pin of the clock networks, and when.
 
+use std::collections::BTreeSet;
+
 use carryforge_sdc::{Bounds, Edge, Waveform};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -115,15 +117,14 @@ impl Clocks {
         let all = &circuit.constraints.clocks;
         let (mut waiting, mut is_spread): (Vec<usize>, _) = ((0..all.len()).collect(), vec![false; all.len()]);
         while let Some(&first) = waiting.first() {
-            let master_of = |clock: usize| {
-                let generator = all[clock].generator.as_ref()?;
+            let masters_of = |clock: usize| -> BTreeSet<usize> {
+                let Some(generator) = &all[clock].generator else { return BTreeSet::new() };
                 let pins = circuit.objects.pins(&circuit.graph, &generator.source);
-                let mut reaching = pins
-                    .iter()
-                    .flat_map(|&pin| self.events_at(&circuit.graph, pin))
-                    .map(|&event| self.events[event as usize].clock);
-                generator.master.or_else(|| reaching.next()).filter(|&master| is_spread[master])
+                let events = pins.iter().flat_map(|&pin| self.events_at(&circuit.graph, pin));
+                let reaching = events.map(|&event| self.events[event as usize].clock);
+                generator.master.map_or_else(|| reaching.collect(), |master| [master].into())
             };
+            let master_of = |clock: usize| masters_of(clock).first().copied().filter(|&master| is_spread[master]);
             let plain = waiting.iter().position(|&clock| all[clock].generator.is_none());
             let Some(next) = plain.or_else(|| waiting.iter().position(|&clock| master_of(clock).is_some())) else {
                 return Err(TimingError::Constraint(format!(
@@ -132,6 +133,12 @@ impl Clocks {
                 )));
             };
             let clock = waiting.remove(next);
+            if masters_of(clock).len() > 1 {
+                let name = &all[clock].name;
+                return Err(TimingError::Constraint(format!(
+                    "several clocks reach the `-source` of `{name}`: name one with `-master_clock`"
+                )));
+            }
             let master = master_of(clock);
             if let (Some(generator), Some(master)) = (&all[clock].generator, master) {
                 self.waveforms[clock] = generator.waveform(&self.waveforms[master]);
