@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use carryforge::hybrid::{
     Block, ChainProblem, Composition, Cost, Method, Problem, Scheme, SearchParams, Tables, Technology, synthesize,
-    synthesize_chain,
+    synthesize_chain, synthesize_judged,
 };
 use carryforge::netlist::{Budget, Builder, Netlist, Signal, Time};
 use carryforge::prefix::AdderOptions;
@@ -56,9 +56,28 @@ pub(crate) struct Experiment {
 /// A whole expression with one choice of adders.
 struct Built {
     design: Design,
+    adders: Vec<Composition>,
     adder_area: f64,
     operand: Vec<Signal>,
     sum: Vec<Signal>,
+}
+
+impl Built {
+    /// The slack of each bit of the sum, if the whole expression is due at `deadline`.
+    fn slacks(&self, deadline: Time) -> Result<Vec<f64>> {
+        let (design, spare) = (&self.design, deadline.get() - self.design.delay().get());
+        let slack = |bit: &Signal| {
+            let net = design.net_of(*bit).context("a net is lost")?;
+            Ok(design
+                .required(net)
+                .map_or(f64::INFINITY, |due| (due.get() - design.arrival(net).get()).max(0.0) + spare))
+        };
+        let mut slacks = self.sum.iter().map(slack).collect::<Result<Vec<f64>>>()?;
+        // Rising and falling edges are merged in those times, so only the whole delay is exact.
+        let worst = slacks.iter().copied().fold(f64::INFINITY, f64::min);
+        slacks.iter_mut().filter(|slack| **slack == worst).for_each(|slack| *slack = slack.min(spare));
+        Ok(slacks)
+    }
 }
 
 impl Experiment {
@@ -99,6 +118,7 @@ impl Experiment {
         builder.output_bus("y", &result);
         Ok(Built {
             design: Design::new(&builder.finish()?, &self.technology.library, &Conditions::default())?,
+            adders: adders.to_vec(),
             adder_area,
             operand,
             sum,
@@ -108,20 +128,20 @@ impl Experiment {
     pub(crate) fn saving(&self, expression: Expression) -> Result<Saving> {
         let pure = |scheme| self.build(expression, &vec![Composition::new([Block::new(scheme, WIDTH)])?; expression.1]);
         let pures = PURE.into_iter().map(pure).collect::<Result<Vec<_>>>()?;
-        let Built { design, adder_area, operand, sum } =
+        let Built { design, adders: fastest, adder_area, operand, sum } =
             pures.iter().min_by_key(|built| built.design.delay()).context("no pure adder")?;
         let net = |signal: &Signal| design.net_of(*signal).context("a net is lost");
         let arrival = operand.iter().map(|bit| Ok(design.arrival(net(bit)?))).collect::<Result<Vec<_>>>()?;
         let required = sum.iter().map(|bit| Ok(design.required(net(bit)?))).collect::<Result<Vec<_>>>()?;
         let least_area = |method: Method| -> Result<f64> {
-            let (mut least, mut tried) = (*adder_area, Vec::new());
+            let (mut least, mut tried, mut best) = (*adder_area, Vec::new(), fastest.clone());
+            let problem = Problem::new(WIDTH).with_carry_in(None).with_arrival(arrival.clone());
+            let params = SearchParams::default().with_method(method);
             // Tables err at the cuts, so the required times are shifted both ways, and true timing decides.
             for shift in (-6..=8).map(|step| 0.02 * f64::from(step)) {
                 let required = required.iter().map(|due| due.map(|due| Time::saturating(due.get() + shift)));
                 let adders = if expression.1 == 1 {
-                    let problem =
-                        Problem::new(WIDTH).with_carry_in(None).with_arrival(arrival.clone()).with_required(required);
-                    synthesize(&problem, &self.tables, &SearchParams::default().with_method(method))
+                    synthesize(&problem.clone().with_required(required), &self.tables, &params)
                         .map(|best| vec![best.composition])
                 } else {
                     let problem = ChainProblem::new(arrival.iter().map(|&late| [late, Time::ZERO, Time::ZERO]))
@@ -131,11 +151,17 @@ impl Experiment {
                 };
                 if let Some(adders) = adders.ok().filter(|adders| !tried.contains(adders)) {
                     let built = self.build(expression, &adders)?;
-                    if built.design.delay() <= design.delay() {
-                        least = least.min(built.adder_area);
+                    if built.design.delay() <= design.delay() && built.adder_area < least {
+                        (least, best) = (built.adder_area, built.adders);
                     }
                     tried.push(adders);
                 }
+            }
+            if let [start] = &best[..] {
+                let slacks =
+                    |adder: &Composition| self.build(expression, std::slice::from_ref(adder))?.slacks(design.delay());
+                let judged = synthesize_judged(&problem, &self.tables, start, &params, slacks)?;
+                least = least.min(self.build(expression, &[judged])?.adder_area);
             }
             Ok(least)
         };

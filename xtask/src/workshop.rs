@@ -118,6 +118,20 @@ impl Workshop {
         all.into_iter().min_by(|x, y| x.seconds.total_cmp(&y.seconds)).context("there was no run")
     }
 
+    /// The mean processor seconds of some runs. GNU time is too coarse for a short run, so this reads what Linux has
+    /// added up for all children.
+    pub(crate) fn processor_seconds(&self, line: &str, runs: u32) -> Result<f64> {
+        const TICKS_A_SECOND: f64 = 100.0;
+        let ticks = || -> Result<f64> {
+            let stat = fs::read_to_string("/proc/self/stat")?;
+            let fields = stat.rsplit_once(") ").context("this is not Linux")?.1.split(' ');
+            Ok(fields.skip(13).take(2).map(str::parse::<f64>).sum::<Result<f64, _>>()?)
+        };
+        let before = ticks()?;
+        (0..runs).try_for_each(|_| self.run(line).map(drop))?;
+        Ok((ticks()? - before) / TICKS_A_SECOND / f64::from(runs))
+    }
+
     fn output(&self, line: &str) -> Result<Output> {
         let expand = |word: &str| match word.strip_prefix("corpus/") {
             Some(relative) => Ok(self.corpus.path(relative)),

@@ -10,7 +10,7 @@ use carryforge_timing::{Conditions, Design, Function, Library, ReportParams, Tim
 use carryforge_verify::Proof;
 use rayon::prelude::*;
 
-use crate::flow::figures::front_plot;
+use crate::flow::figures::{Axes, front_plot};
 use crate::flow::require_equivalence;
 use crate::{FlowError, Goal};
 
@@ -110,7 +110,7 @@ impl Optimized {
     /// The [`front`](Self::front) as an SVG plot of area against delay.
     #[must_use]
     pub fn front_to_svg(&self) -> String {
-        front_plot(self.front.iter().map(|point| (point.timing.delay, point.timing.area)), true)
+        front_plot(self.front.iter().map(|point| (point.timing.delay, point.timing.area)), Axes::new(true, None))
     }
 }
 

@@ -133,5 +133,5 @@ pub(crate) fn curve(faults: &FaultList, grade: &Grade, extension: &str) -> Vec<u
     let points =
         steps.map(|(patterns, detected)| (patterns as f64, 100.0 * detected as f64 / faults.len().max(1) as f64));
     let plot = Plot::new(&format!("Fault coverage of {}", faults.netlist().name()), "Patterns", "Faults detected (%)");
-    plot.with_series(Series::steps("coverage", points)).to_svg().into()
+    plot.with_series(Series::steps("", points)).to_svg().into()
 }

@@ -34,7 +34,8 @@ pub(crate) struct TimedArgs {
     pub(crate) mapping: MappingArgs,
     #[command(flatten)]
     pub(crate) within: WithinArgs,
-    /// Write the whole trade-off of area and delay to this folder: up to 40 netlists, a table and a plot
+    /// Write the whole trade-off of area and delay to this folder: up to 40 netlists, a table and a plot, which
+    /// is then also what -o FILE.svg draws
     #[arg(long, value_name = "DIR")]
     pub(crate) front: Option<PathBuf>,
 }
@@ -101,6 +102,11 @@ pub(crate) fn report_proof(proof: &Proof, report: &mut Report) {
 impl TimedArgs {
     pub(crate) fn units(&self) -> [&'static str; 2] {
         [if self.time_per_level.is_some() { " ns" } else { " levels" }, " gate equivalents"]
+    }
+
+    /// What `-o` takes because of `--front`.
+    pub(crate) fn front_extensions(&self) -> &'static [&'static str] {
+        if self.front.is_some() { &["svg"] } else { &[] }
     }
 
     /// Where the front goes, as files whose names start with `stem`.

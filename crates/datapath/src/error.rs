@@ -46,6 +46,9 @@ pub enum DatapathError {
     /// The netlist could not be made.
     #[error(transparent)]
     Netlist(#[from] NetlistError),
+    /// A divider cannot have a carry-save remainder.
+    #[error("`{0}` needs the remainder's exact sign in each round, which carry-save form hides: use `srt2` or `srt4`")]
+    NeedsExactSign(crate::DivisionMethod),
 }
 
 impl DatapathError {

@@ -128,7 +128,7 @@ impl<T: Copy> Sum<T> {
         [0, 1].map(|index| self.row(index).into_iter().map(|bit| sink.signal(bit)).collect())
     }
 
-    fn row(&self, index: usize) -> Vec<Bit<T>> {
+    pub(crate) fn row(&self, index: usize) -> Vec<Bit<T>> {
         self.columns.iter().map(|column| column.get(index).map_or(Bit::ZERO, |dot| dot.bit)).collect()
     }
 

@@ -1,6 +1,6 @@
 //! Dividers' models and circuits against integer division.
 
-use carryforge_datapath::{Clocking, Divider, DividerParams, DivisionMethod};
+use carryforge_datapath::{Clocking, DatapathError, Divider, DividerParams, DivisionMethod};
 use carryforge_sim::ClockedSimulator;
 use num_bigint::BigUint;
 use quickcheck::{Gen, QuickCheck};
@@ -56,7 +56,10 @@ fn check_circuit(params: &DividerParams, clocking: Clocking, pairs: &[(u128, u12
 
 fn every_kind(width: usize) -> impl Iterator<Item = DividerParams> {
     let params = DivisionMethod::ALL.iter().map(move |&method| DividerParams::new(width).with_method(method));
-    params.flat_map(|params| [params, params.with_fractions(true)])
+    let forms = params.flat_map(|params| [params, params.with_carry_save(true)]).filter(|params| {
+        !params.carry_save || !matches!(params.method, DivisionMethod::Restoring | DivisionMethod::NonRestoring)
+    });
+    forms.flat_map(|params| [params, params.with_fractions(true)])
 }
 
 fn all_pairs(width: usize) -> Vec<(u128, u128)> {
@@ -90,7 +93,7 @@ fn models_divide_all_pairs_up_to_five_bits() {
 fn models_and_circuits_divide_at_any_width_and_table() {
     fn property(numbers: Vec<(u128, u128, u8)>, width: u8, kind: u8, table_bits: u8) {
         let width = 1 + usize::from(width % 128);
-        let params = every_kind(width).nth(usize::from(kind) % (2 * DivisionMethod::ALL.len())).unwrap();
+        let params = every_kind(width).nth(usize::from(kind) % every_kind(width).count()).unwrap();
         let params =
             params.with_table_bits(2 + usize::from(table_bits % 7)).with_scalings(1 + usize::from(table_bits / 7 % 3));
         let pair = |&(a, b, shift): &(u128, u128, u8)| match (a & ones(width), b & ones(width)) {
@@ -103,7 +106,7 @@ fn models_and_circuits_divide_at_any_width_and_table() {
             .for_each(|&pair| assert_eq!(model(&divider, pair), expected(&params, pair), "{params:?} {pair:?}"));
         check_circuit(&params, Clocking::Iterative, &pairs);
     }
-    QuickCheck::new().rng(Gen::from_size_and_seed(100, 3)).tests(150).quickcheck(property as fn(_, _, _, _));
+    QuickCheck::new().rng(Gen::from_size_and_seed(100, 3)).tests(200).quickcheck(property as fn(_, _, _, _));
 }
 
 #[test]
@@ -119,6 +122,7 @@ fn bad_parameters_and_operands_are_refused() {
     for bad in [DividerParams::new(0), params.with_table_bits(1), params.with_table_bits(13), params.with_scalings(0)] {
         assert!(Divider::new(&bad).is_err());
     }
+    assert!(matches!(Divider::new(&params.with_carry_save(true)), Err(DatapathError::NeedsExactSign(_))));
     assert!(Divider::new(&params).unwrap().divide(&256u32.into(), &1u32.into()).is_err());
     assert!(Divider::new(&DividerParams::new(257)).unwrap().netlist("wide", Clocking::Iterative).is_err());
 }

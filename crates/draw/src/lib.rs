@@ -19,5 +19,5 @@ mod plot;
 mod style;
 
 pub use canvas::{Canvas, Point};
-pub use plot::{Plot, Series};
+pub use plot::{Plot, Series, round_ticks};
 pub use style::{Anchor, Color, Style, TextStyle};

@@ -5,6 +5,9 @@ const HEIGHT: f64 = 420.0;
 const LEFT: f64 = 72.0;
 const RIGHT: f64 = WIDTH - 24.0;
 const TOP: f64 = 40.0;
+const LEGEND_ROW: f64 = 18.0;
+/// About the width of a letter in the legend.
+const LETTER: f64 = 7.0;
 const BOTTOM: f64 = HEIGHT - 52.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,14 +43,14 @@ impl Series {
     }
 }
 
-/// A chart with two linear axes, and a legend of the series that have a name.
+/// A chart with two linear axes, and beside it a legend of the series that have a name.
 ///
 /// ```
 /// use carryforge_draw::{Plot, Series};
 ///
 /// let front = Series::steps("64 bits", [(6.0, 167.0), (7.0, 125.0), (8.0, 118.0)]);
 /// let svg = Plot::new("Size against depth", "depth", "nodes").with_series(front).to_svg();
-/// assert_eq!(svg.matches("<circle").count(), 3 + 1); // and one in the legend
+/// assert_eq!(svg.matches("<circle").count(), 3);
 /// ```
 #[derive(Clone, Debug)]
 pub struct Plot {
@@ -75,10 +78,10 @@ impl Plot {
         let values = || self.series.iter().flat_map(|series| &series.values);
         let x_axis = Axis::covering(values().map(|value| value.0), LEFT, RIGHT);
         let y_axis = Axis::covering(values().map(|value| value.1), BOTTOM, TOP);
-        let mut canvas = Canvas::new(WIDTH, HEIGHT, &self.title);
+        let mut canvas =
+            Canvas::new(WIDTH + self.legend_width(), HEIGHT.max(self.legend_height() + 2.0 * TOP), &self.title);
         self.draw_frame(&mut canvas, &x_axis, &y_axis);
 
-        let mut legend_y = TOP + 16.0;
         for (index, series) in self.series.iter().enumerate() {
             let color = Color::palette(index);
             let dots: Vec<Point> = series.values.iter().map(|&(x, y)| (x_axis.place(x), y_axis.place(y))).collect();
@@ -93,13 +96,35 @@ impl Plot {
             for &dot in &dots {
                 canvas.circle(dot, 3.0, Style::fill(color));
             }
-            if !series.name.is_empty() {
-                canvas.circle((RIGHT - 12.0, legend_y - 4.0), 4.0, Style::fill(color));
-                canvas.text((RIGHT - 22.0, legend_y), &series.name, TextStyle::new(12.0).with_anchor(Anchor::End));
-                legend_y += 16.0;
-            }
         }
+        self.draw_legend(&mut canvas);
         canvas.to_string()
+    }
+
+    fn named(&self) -> impl Iterator<Item = (usize, &Series)> {
+        self.series.iter().enumerate().filter(|(_, series)| !series.name.is_empty())
+    }
+
+    fn legend_width(&self) -> f64 {
+        self.named().map(|(_, series)| 48.0 + LETTER * series.name.chars().count() as f64).fold(0.0, f64::max)
+    }
+
+    fn legend_height(&self) -> f64 {
+        8.0 + LEGEND_ROW * self.named().count() as f64
+    }
+
+    /// It stands outside the axes, and its marks are bars, so that none can be taken for a value.
+    fn draw_legend(&self, canvas: &mut Canvas) {
+        if self.named().next().is_none() {
+            return;
+        }
+        let left = WIDTH - 8.0;
+        canvas.rect((left, TOP), self.legend_width(), self.legend_height(), Style::stroke(Color::GRAY, 1.0));
+        for (row, (index, series)) in self.named().enumerate() {
+            let top = TOP + 8.0 + LEGEND_ROW * row as f64;
+            canvas.rect((left + 8.0, top), 20.0, 10.0, Style::fill(Color::palette(index)));
+            canvas.text((left + 36.0, top + 9.0), &series.name, TextStyle::new(12.0));
+        }
     }
 
     fn draw_frame(&self, canvas: &mut Canvas, x_axis: &Axis, y_axis: &Axis) {
@@ -118,6 +143,17 @@ impl Plot {
         canvas.text(((LEFT + RIGHT) / 2.0, HEIGHT - 14.0), &self.x_label, centered(12.0));
         canvas.text((18.0, (TOP + BOTTOM) / 2.0), &self.y_label, centered(12.0).upward());
     }
+}
+
+/// Round values from at most `low` to at least `high`, each with its label. There are two or more.
+///
+/// ```
+/// let labels: Vec<String> = carryforge_draw::round_ticks(0.0, 1.48).into_iter().map(|tick| tick.1).collect();
+/// assert_eq!((labels[1].as_str(), labels[8].as_str()), ("0.2", "1.6"));
+/// ```
+pub fn round_ticks(low: f64, high: f64) -> Vec<(f64, String)> {
+    let axis = Axis::covering([low, high].into_iter(), 0.0, 1.0);
+    axis.ticks().zip(0..).map(|((_, label), index)| ((axis.first + f64::from(index)) * axis.step, label)).collect()
 }
 
 /// An axis from `first * step` to `(first + steps) * step`, where `step` is 1, 2 or 5 times a power of ten.

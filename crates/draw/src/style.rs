@@ -34,6 +34,12 @@ impl Color {
         ];
         CYCLE[index % CYCLE.len()]
     }
+
+    /// A pale form, on which black text can be read.
+    #[must_use]
+    pub fn tint(self) -> Self {
+        Self(self.0.map(|part| 255 - (255 - part) / 3))
+    }
 }
 
 impl fmt::Display for Color {

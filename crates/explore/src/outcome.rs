@@ -25,6 +25,7 @@ pub struct ExploreOutcome {
     pub objectives: Objectives,
     /// Why it ended.
     pub stop: StopReason,
+    pub(crate) units: [&'static str; 3],
 }
 
 impl ExploreOutcome {
@@ -57,10 +58,19 @@ impl ExploreOutcome {
         };
         let (textbook, others): (Vec<_>, Vec<_>) = self.measured().partition(|(design, _)| design.is_textbook);
         let front = if self.objectives.count() == 2 { Series::steps } else { Series::dots };
-        let cost = if self.objectives == Objectives::PowerDelay { "power" } else { "area" };
-        let plot = Plot::new(&format!("The front of {} designs", textbook.len() + others.len()), "delay", cost)
-            .with_series(Series::dots("measured", others.iter().map(place)))
-            .with_series(front("front", self.front().iter().map(place).collect::<Vec<_>>()));
+        let [area, delay, power] = self.units;
+        let cost = if self.objectives == Objectives::PowerDelay {
+            format!("power ({power})")
+        } else {
+            format!("area ({area})")
+        };
+        let plot = Plot::new(
+            &format!("The front of {} designs", textbook.len() + others.len()),
+            &format!("delay ({delay})"),
+            &cost,
+        )
+        .with_series(Series::dots("measured", others.iter().map(place)))
+        .with_series(front("front", self.front().iter().map(place).collect::<Vec<_>>()));
         let marks = textbook.chunk_by(|x, y| x.0.name == y.0.name);
         marks.fold(plot, |plot, same| plot.with_series(Series::dots(&same[0].0.name, same.iter().map(place)))).to_svg()
     }

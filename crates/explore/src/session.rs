@@ -133,6 +133,7 @@ impl<'a> Session<'a> {
             evaluations: self.evaluations,
             objectives: self.params.objectives,
             stop,
+            units: self.evaluator.units(),
         })
     }
 }

@@ -218,6 +218,34 @@ pub fn synthesize_chain(
     Ok(ChainSolution { chain: Chain { adders, last_addend, exchanged }, cost: best.cost, times })
 }
 
+/// The cheapest of the chains that are least late, to within a thousandth of the slowest one's delay. With no required
+/// times, that is the fastest.
+///
+/// # Errors
+/// As for [`synthesize_chain`], but required times that cannot be met are no error.
+pub fn earliest_chain(problem: &ChainProblem, tables: &Tables, budget: &Budget) -> Result<ChainSolution, HybridError> {
+    const HALVINGS: u32 = 10;
+    let single = Problem::new(problem.arrival.len()).with_required(problem.required.iter().copied());
+    single.check()?;
+    let due: Vec<f64> = single.due().take(single.width).collect();
+    let within = |lateness: f64| {
+        let required = due.iter().map(|due| (due + lateness).is_finite().then(|| Time::saturating(due + lateness)));
+        synthesize_chain(&problem.clone().with_required(required), tables, budget)
+    };
+    let mut best = within(f64::INFINITY)?;
+    // No bit is ready before its own addends are there.
+    let inputs: Vec<Time> = problem.arrival.iter().map(|&[x, y, z]| x.max(y).max(z)).collect();
+    let mut too_early = single.lateness(&inputs);
+    for _ in 0..HALVINGS {
+        let middle = too_early.midpoint(single.lateness(&best.times));
+        match within(middle) {
+            Err(HybridError::Infeasible) => too_early = middle,
+            found => best = found?,
+        }
+    }
+    Ok(best)
+}
+
 /// Cheapest first.
 fn undominated(mut states: Vec<State<'_>>) -> Vec<State<'_>> {
     states.sort_by(|a, b| {

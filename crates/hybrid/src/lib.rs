@@ -21,6 +21,7 @@
 mod chain;
 mod composition;
 mod error;
+mod judged;
 #[cfg(feature = "timing")]
 mod mapped;
 mod pareto;
@@ -30,15 +31,20 @@ mod scheme;
 mod search;
 mod simulator;
 mod tables;
+#[cfg(feature = "timing")]
+mod whole;
 
-pub use chain::{Chain, ChainProblem, ChainSolution, synthesize_chain};
+pub use chain::{Chain, ChainProblem, ChainSolution, earliest_chain, synthesize_chain};
 pub use composition::{Block, Composition, MAX_WIDTH};
 pub use error::HybridError;
+pub use judged::synthesize_judged;
 #[cfg(feature = "timing")]
-pub use mapped::{Cost, MappedAdder, Technology, synthesize_mapped};
+pub use mapped::{Cost, MappedAdder, Technology};
 pub use pareto::undominated;
 pub use problem::{Problem, Solution};
 pub use scheme::Scheme;
 pub use search::{Method, SearchParams, front, synthesize};
 pub use simulator::AdderSimulator;
 pub use tables::{BlockTable, Tables};
+#[cfg(feature = "timing")]
+pub use whole::{compare_designs, finalists, mapped_front, synthesize_mapped};

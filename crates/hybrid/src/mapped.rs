@@ -1,6 +1,9 @@
 //! Tables from a Liberty library, and compositions built from its cells.
 
-use carryforge_netlist::{Budget, Effort, Goal, Netlist, Time};
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use carryforge_netlist::{Budget, Builder, Goal, Netlist};
 use carryforge_prefix::AdderOptions;
 use carryforge_timing::{Activity, Conditions, Design, Library, MapParams, map};
 use rayon::prelude::*;
@@ -9,8 +12,13 @@ use crate::composition::{Block, Composition, module};
 use crate::error::HybridError;
 use crate::problem::Problem;
 use crate::scheme::Scheme;
-use crate::search::{SearchParams, synthesize};
 use crate::tables::{BlockTable, Tables, pins_of};
+
+/// Hundreds of blocks are mapped for the tables, so each gets only the first passes of sizing.
+const SIZING_WORK_FOR_A_GATE: u64 = 100;
+
+/// The cells of blocks, by whether they have a carry-in and a carry-out.
+pub(crate) type MappedBlocks = BTreeMap<(Block, bool, bool), Netlist>;
 
 /// What a table's cost measures.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -79,12 +87,28 @@ impl Technology {
         Self { options, ..self }
     }
 
-    fn map_block(&self, block: Block, carry_in: bool, carry_out: bool) -> Result<Design, HybridError> {
-        let netlist = Composition(vec![block]).netlist("block", carry_in, self.options.with_carry_out(carry_out))?;
+    /// The drivers, loads and wires, without the times.
+    fn surroundings(&self) -> Conditions {
         let mut conditions = self.conditions.clone();
         (conditions.arrival, conditions.required, conditions.max_delay) = (Vec::new(), Vec::new(), None);
+        conditions
+    }
+
+    /// How long an input's driver takes to charge the load of an output.
+    fn nominal_drive(&self) -> Result<f64, HybridError> {
+        let mut builder = Builder::new("wire");
+        let input = builder.input("x");
+        builder.output("y", input);
+        let wire = Design::new(&builder.finish()?, &self.library, &self.surroundings())?;
+        Ok(wire.arrival(wire.inputs()[0]).get())
+    }
+
+    fn map_block(&self, block: Block, carry_in: bool, carry_out: bool) -> Result<Design, HybridError> {
+        let netlist = Composition(vec![block]).netlist("block", carry_in, self.options.with_carry_out(carry_out))?;
+        let conditions = self.surroundings();
         let params = MapParams::default().with_goal(if block.fast { Goal::Delay } else { Goal::Area });
-        Ok(map(&netlist, &self.library, &conditions, &params.with_budget(Budget::default().with_effort(Effort::Low)))?)
+        let budget = Budget::default().with_work_limit(SIZING_WORK_FOR_A_GATE * netlist.signal_count() as u64);
+        Ok(map(&netlist, &self.library, &conditions, &params.with_budget(budget))?)
     }
 
     /// Maps and times these blocks, with delays in ns.
@@ -92,13 +116,16 @@ impl Technology {
     /// # Errors
     /// If the library is incomplete, the conditions do not fit it, or a width is out of range for a table.
     pub fn characterize(&self, blocks: impl IntoIterator<Item = Block>, cost: Cost) -> Result<Tables, HybridError> {
+        let nominal_drive = self.nominal_drive()?;
         let table = |block: Block| {
             BlockTable::new(block, 0.0, |_, _| 0.0)?;
             let design = self.map_block(block, true, true)?;
             let delays = design.port_delays();
-            // The load on a carry-out stands for the next carry-in, so that one's driver must not count again.
-            let driver =
-                |pin: usize| if pin == 2 * block.width { 0.0 } else { design.arrival(design.inputs()[pin]).get() };
+            // The block before has paid for driving an output's load. A carry-in pays for what its own load adds to
+            // that, and the slew of that load is in its delays.
+            let driver = |pin: usize| {
+                design.arrival(design.inputs()[pin]).get() - if pin == 2 * block.width { nominal_drive } else { 0.0 }
+            };
             let through = |pin: usize, output: usize| driver(pin) + delays[pin][output].unwrap_or(0.0);
             let cost =
                 if cost == Cost::Area { design.area() } else { design.power(&Activity::default()).total().max(0.0) };
@@ -126,13 +153,21 @@ impl Technology {
     /// # Errors
     /// If the library is incomplete, or the conditions do not fit it or the ports.
     pub fn map(&self, composition: &Composition) -> Result<Design, HybridError> {
+        self.join(composition, &mut MappedBlocks::new())
+    }
+
+    /// The same, but for the blocks that are `known` already.
+    pub(crate) fn join(&self, composition: &Composition, known: &mut MappedBlocks) -> Result<Design, HybridError> {
         let width = composition.width();
         let netlist: Netlist = module(&self.name, width, self.carry_in, |builder, a, b, carry_in| {
             let mut sum = Vec::from_iter(carry_in);
             for (low, block) in composition.placed() {
                 let (bits, carry) = (low..low + block.width, sum.pop());
-                let cells =
-                    self.map_block(block, carry.is_some(), bits.end < width || self.options.carry_out)?.to_netlist();
+                let (carry_in, carry_out) = (carry.is_some(), bits.end < width || self.options.carry_out);
+                let cells = match known.entry((block, carry_in, carry_out)) {
+                    Entry::Occupied(cells) => cells.into_mut(),
+                    Entry::Vacant(new) => new.insert(self.map_block(block, carry_in, carry_out)?.to_netlist()),
+                };
                 sum.extend(cells.instantiate(builder, &[&a[bits.clone()], &b[bits], carry.as_slice()].concat()));
             }
             Ok(sum)
@@ -149,59 +184,4 @@ impl Technology {
             .with_carry_in(self.carry_in.then(|| arrival(2 * width)))
             .with_required((0..width + usize::from(self.options.carry_out)).map(due))
     }
-}
-
-/// Searches the tables, maps the result and times it, and searches again with each required time moved
-/// by the error seen there. Tables know neither the true slews nor the true loads at the cuts.
-///
-/// If the deadlines cannot be met, the adder that comes nearest is returned, with a negative
-/// [`worst_slack`](Design::worst_slack).
-///
-/// # Errors
-/// If the width is out of range or the tables cannot make it up, the library is incomplete, the
-/// conditions do not fit, or the budget ends before the first search does.
-pub fn synthesize_mapped(
-    width: usize,
-    technology: &Technology,
-    tables: &Tables,
-    params: &SearchParams,
-) -> Result<MappedAdder, HybridError> {
-    const PASSES: usize = 6;
-    HybridError::check_width(width)?;
-    let wanted = technology.problem(width);
-    let rank = |design: &Design| {
-        (
-            if params.goal == Goal::Area { -design.worst_slack().unwrap_or(0.0).min(0.0) } else { design.lateness() },
-            design.area(),
-        )
-    };
-    let pass = |problem: &Problem| {
-        let solution = match synthesize(problem, tables, params) {
-            Err(HybridError::Infeasible) => synthesize(problem, tables, &params.clone().with_goal(Goal::Delay))?,
-            other => other?,
-        };
-        Ok::<_, HybridError>((
-            MappedAdder { design: technology.map(&solution.composition)?, composition: solution.composition },
-            solution.times,
-        ))
-    };
-    let (mut last, mut predicted) = pass(&wanted)?;
-    let mut best = last.clone();
-    for _ in (1..PASSES).filter(|_| wanted.has_deadline()) {
-        let error = |output: usize| last.design.arrival(last.design.output(output)).get() - predicted[output].get();
-        // The next composition will have errors of its own, so a miss counts twice.
-        let extra = last.design.lateness().max(0.0);
-        let corrected = wanted
-            .required
-            .iter()
-            .enumerate()
-            .map(|(output, due)| due.map(|due| Time::saturating(due.get() - error(output) - extra)));
-        let Ok((next, times)) = pass(&wanted.clone().with_required(corrected)) else { break };
-        if next.composition == last.composition {
-            break;
-        }
-        (last, predicted) = (next, times);
-        best = if rank(&last.design) < rank(&best.design) { last.clone() } else { best };
-    }
-    Ok(best)
 }

@@ -15,8 +15,12 @@ pub fn undominated(points: &[(f64, f64)]) -> Vec<usize> {
 
 /// Leaves the undominated states, cheapest first.
 pub(crate) fn prune<T>(states: &mut Vec<T>, point: impl Fn(&T) -> (f64, f64)) {
-    let key = |state: &T| ((point(state).0 / ROUNDING).round(), point(state).1);
-    states.sort_by(|a, b| key(a).0.total_cmp(&key(b).0).then(key(a).1.total_cmp(&key(b).1)));
+    // Whole numbers that sort as the figures do.
+    let ordered = |figure: f64| if figure.is_sign_negative() { !figure.to_bits() } else { figure.to_bits() | 1 << 63 };
+    states.sort_by_cached_key(|state| {
+        let (cost, time) = point(state);
+        (ordered((cost / ROUNDING).round()), ordered(time))
+    });
     let mut earliest = None;
     states.retain(|state| {
         let is_earlier = earliest.is_none_or(|earliest| point(state).1 < earliest - ROUNDING);

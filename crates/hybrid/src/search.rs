@@ -104,6 +104,25 @@ pub fn front(
     Ok(front)
 }
 
+/// The cheapest adder within each limit on lateness, or the fastest where there is none. Repeats are left out.
+/// `limits` makes the limits, in rising order, from the fastest adder and the smallest.
+#[cfg(feature = "timing")]
+pub(crate) fn ladder(
+    problem: &Problem,
+    tables: &Tables,
+    params: &SearchParams,
+    limits: impl FnOnce(&Solution, &Solution) -> Vec<f64>,
+) -> Result<Vec<Solution>, HybridError> {
+    let mut solver = Solver::new(problem, tables, params)?;
+    let smallest = solver.cheapest(f64::INFINITY)?.ok_or(HybridError::NoCover(problem.width))?;
+    let (fastest, mut solutions) = (solver.fastest(smallest.clone())?, Vec::new());
+    for limit in limits(&fastest, &smallest) {
+        solutions.push(solver.cheapest(limit)?.unwrap_or_else(|| fastest.clone()));
+    }
+    solutions.dedup_by(|a, b| a.composition == b.composition);
+    Ok(solutions)
+}
+
 fn earlier_than(lateness: f64) -> f64 {
     lateness - 1e-7 * (1.0 + lateness.abs())
 }
@@ -137,6 +156,16 @@ impl Placed {
             carry: self.carry[0].max(self.carry[1] + carry),
             last: Some((self.block, before)),
         })
+    }
+}
+
+/// Keeps a front from its cheapest state on. Most states are beaten as they come, and so are never sorted.
+fn add_unless_beaten(front: &mut Vec<State>, state: State, ignores_cost: bool) {
+    let cost = |state: &State| if ignores_cost { 0.0 } else { state.cost };
+    let place = front.partition_point(|other| cost(other) <= cost(&state));
+    if place == 0 || state.carry < front[place - 1].carry {
+        let beaten = front[place..].iter().take_while(|other| other.carry >= state.carry).count();
+        front.splice(place..place + beaten, [state]);
     }
 }
 
@@ -237,7 +266,7 @@ impl<'a> Solver<'a> {
             for placed in &self.placed[low] {
                 // Dearer states have earlier carries, which stop helping once the operands decide the carry-out.
                 for state in front.clone().filter_map(|before| placed.after(&self.states, before, limit)) {
-                    waiting[low + placed.block.width].push(state);
+                    add_unless_beaten(&mut waiting[low + placed.block.width], state, self.ignores_cost);
                     if state.carry <= placed.carry[0] || limit == f64::INFINITY {
                         break;
                     }

@@ -109,11 +109,11 @@ pub fn enumerate(constraints: &Constraints, params: &EnumerationParams) -> Resul
     let problem = Problem::new(constraints)?;
     let not_found = |stop| PrefixError::NotFound { method: "enumeration", stop };
     let levels = rounding(&problem)?.ok_or(not_found(StopReason::Finished))?;
-    let pool = Pool::grow(&levels, problem.max_fanout, params, None).map_err(not_found)?;
+    let pool = Pool::grow(&levels, problem.max_fanout, params, None, None).map_err(not_found)?;
     Ok(Enumeration { graphs: pool.graphs().collect(), peak: pool.peak() })
 }
 
-fn rounding(problem: &Problem) -> Result<Option<Levels>, PrefixError> {
+pub(crate) fn rounding(problem: &Problem) -> Result<Option<Levels>, PrefixError> {
     if problem.width() > MAX_WIDTH {
         return Err(PrefixError::Parameter(format!("enumeration takes at most {MAX_WIDTH} inputs")));
     }
@@ -144,7 +144,7 @@ pub(crate) fn smallest(problem: &Problem, semi_regular: bool, budget: &Budget) -
         Some(_) => {
             let half = 1 << width.ilog2() >> 1;
             first_tries.extend(
-                [half, half / 2].map(|columns| paper.clone().with_tree_columns(columns).with_store_limit(store * 10)),
+                [half, half / 2].map(|columns| paper.clone().with_tree_columns(columns).with_store_limit(store * 20)),
             );
         }
         None if semi_regular => first_tries.push(paper.clone()),
@@ -152,7 +152,11 @@ pub(crate) fn smallest(problem: &Problem, semi_regular: bool, budget: &Budget) -
     }
     let mut stop = StopReason::Finished;
     let mut attempt = |params: &EnumerationParams, guard: Option<&Room>| {
-        Pool::grow(&levels, problem.max_fanout, params, guard).map_err(|reason| stop = reason).ok()?.graphs().next()
+        Pool::grow(&levels, problem.max_fanout, params, guard, None)
+            .map_err(|reason| stop = reason)
+            .ok()?
+            .graphs()
+            .next()
     };
     let found = first_tries.iter().filter_map(|params| attempt(params, None)).min_by_key(PrefixGraph::size);
     let room = Room::new(&levels);

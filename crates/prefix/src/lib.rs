@@ -43,6 +43,8 @@ mod exact;
 mod family;
 mod graph;
 mod grid;
+mod guide;
+mod passes;
 mod picture;
 mod pool;
 mod portfolio;

@@ -63,7 +63,9 @@ impl<'a> Picture<'a> {
         let (right, bottom) = (x(0) + COLUMN, y(first + rows) + 20.0);
 
         let title = format!("{} inputs, {} nodes, ready at level {finish}", graph.width(), graph.size());
-        let mut canvas = Canvas::new((right + 8.0).max(320.0), bottom + 28.0, &title);
+        let mut canvas = Canvas::new((right + 8.0).max(460.0), bottom + 50.0, &title);
+        let legend = "Columns are bits and rows levels. White: input. Black: node. Grey: output. Red: critical.";
+        canvas.text((12.0, bottom + 38.0), legend, TextStyle::new(10.0));
         canvas.text((12.0, 22.0), &title, TextStyle::new(13.0));
         let label = TextStyle::new(if graph.width() > 1000 { 8.0 } else { 10.0 }).with_anchor(Anchor::Middle);
         for row in (0..=rows as u64).step_by((16.0 / pitch).ceil() as usize) {

@@ -8,12 +8,18 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::draft::Draft;
+use crate::guide::Guide;
 use crate::problem::Levels;
 use crate::room::Room;
 use crate::{EnumerationParams, PrefixGraph};
 
 /// Bounds the memory: the most bytes of entries, candidates or graphs.
 const MAX_BYTES: usize = 256 << 20;
+
+/// A column may have this many more nodes than the guide's.
+const TALLER_THAN_GUIDE: u32 = 1;
+/// Under a guide, chance can outweigh up to so many nodes, so that passes differ.
+const NOISE: f64 = 2.0;
 
 /// An input or a node of a column.
 #[derive(Clone, Copy)]
@@ -58,6 +64,8 @@ struct Candidate {
     rank: f64,
     /// Equal for candidates that later columns cannot tell apart.
     class: u64,
+    /// The reads of a guide's later columns that it cannot serve.
+    unmet: u32,
 }
 
 pub(crate) struct Pool {
@@ -67,11 +75,24 @@ pub(crate) struct Pool {
     peak: usize,
 }
 
+struct Wanted {
+    column: usize,
+    lsb: u16,
+    readers: u32,
+    latest: i64,
+}
+
 /// The search for all chains of one column.
 struct Extension<'a, 'm> {
     pool: &'a Pool,
     params: &'a EnumerationParams,
     guard: Option<&'a Room>,
+    guide: Option<&'a Guide>,
+    /// What the guide's columns above this one read of those up to it, by column.
+    wanted: Vec<Wanted>,
+    /// The reads of lower columns that the current member cannot serve, and which of its entries have none to spare.
+    unmet_below: u32,
+    is_booked: Vec<bool>,
     max_fanout: Option<u32>,
     bit: usize,
     deadline: i64,
@@ -102,6 +123,7 @@ impl Pool {
         max_fanout: Option<u32>,
         params: &EnumerationParams,
         guard: Option<&Room>,
+        guide: Option<&Guide>,
     ) -> Result<Self, StopReason> {
         let mut meter = params.budget.meter("enumeration", params.budget.effort().choose(20, 200, 5000) * 1_000_000);
         let empty = Member { columns: Vec::new(), size: 0, readers: Vec::new() };
@@ -115,6 +137,10 @@ impl Pool {
                 pool: &pool,
                 params,
                 guard,
+                guide,
+                wanted: guide.map_or_else(Vec::new, |guide| wanted_beyond(guide, bit)),
+                unmet_below: 0,
+                is_booked: Vec::new(),
                 max_fanout,
                 bit,
                 deadline,
@@ -201,6 +227,30 @@ impl Pool {
     }
 }
 
+fn wanted_beyond(guide: &Guide, bit: usize) -> Vec<Wanted> {
+    let needs = (0..=bit).flat_map(|column| guide.needs[column].iter().map(move |need| (column, need)));
+    let wanted = needs.map(|(column, need)| {
+        let (readers, latest) = need.beyond(bit);
+        Wanted { column, lsb: need.lsb as u16, readers, latest }
+    });
+    wanted.filter(|wanted| wanted.readers > 0).collect()
+}
+
+impl Wanted {
+    /// The place in its column of the entry that serves it.
+    fn place_in(&self, entries: &[Entry]) -> Option<usize> {
+        entries.iter().position(|entry| entry.lsb == self.lsb && i64::from(entry.level) <= self.latest)
+    }
+
+    /// Without a limit on fan-out, one new node would serve all readers.
+    fn unmet(&self, spare_readers: Option<u32>, max_fanout: Option<u32>) -> u32 {
+        match (spare_readers, max_fanout) {
+            (None, None) => 1 + self.readers / 2,
+            (spare, _) => self.readers.saturating_sub(spare.unwrap_or(0)),
+        }
+    }
+}
+
 impl Column {
     fn entries(&self) -> Range<usize> {
         self.start as usize..self.start as usize + usize::from(self.length)
@@ -224,6 +274,10 @@ impl Extension<'_, '_> {
                     .push(spare.map(|(entry, _)| self.weight_through(entry)).fold(f64::INFINITY, f64::min));
             }
         }
+        if let Some(guide) = self.guide {
+            self.book_wanted(member)?;
+            self.own_limit = member.size + guide.heights[self.bit] + TALLER_THAN_GUIDE;
+        }
         self.extend_chain(1)?;
         let mut own = self.found.split_off(first);
         own.retain(|candidate| candidate.size <= self.own_limit);
@@ -235,6 +289,39 @@ impl Extension<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Sets aside a member's entries for the guide's later columns.
+    fn book_wanted(&mut self, member: &Member) -> Result<(), StopReason> {
+        self.meter.spend(self.wanted.len() as u64 / 2)?;
+        self.unmet_below = 0;
+        self.is_booked.clear();
+        self.is_booked.resize(member.readers.len(), false);
+        for wanted in self.wanted.iter().filter(|wanted| wanted.column < self.bit) {
+            let column = self.pool.column(member, wanted.column);
+            let slot =
+                wanted.place_in(&self.pool.entries[column.entries()]).map(|place| column.offset as usize + place);
+            let spare =
+                slot.map(|slot| self.max_fanout.map_or(u32::MAX, |limit| limit - u32::from(member.readers[slot])));
+            self.unmet_below += wanted.unmet(spare, self.max_fanout);
+            if let Some(slot) = slot.filter(|_| spare <= Some(wanted.readers)) {
+                self.is_booked[slot] = true;
+            }
+        }
+        Ok(())
+    }
+
+    /// The reads that the current member cannot serve once it has the current chain.
+    fn unmet(&self, member: &Member) -> u32 {
+        let slots = self.chain.windows(2).map(|pair| self.pool.slot(member, pair[0], pair[1]));
+        let taken = slots.filter(|&slot| self.is_booked.get(slot) == Some(&true)).count() as u32;
+        let own = self.wanted.iter().rev().take_while(|wanted| wanted.column == self.bit).map(|wanted| {
+            let spare = |place: usize| {
+                self.max_fanout.map_or(u32::MAX, |limit| limit - u32::from(place + 1 < self.chain.len()))
+            };
+            wanted.unmet(wanted.place_in(&self.chain).map(spare), self.max_fanout)
+        });
+        self.unmet_below + taken + own.sum::<u32>()
     }
 
     /// Tries each next node, the widest first. The last `repeats` nodes are in a row in the sequence.
@@ -326,7 +413,7 @@ impl Extension<'_, '_> {
             .fold(0, |hash, node| FxBuildHasher.hash_one((hash, node.level, node.lsb, signature_below(node))));
         let weight = nodes.iter().map(|node| self.weight_through(node)).fold(f64::INFINITY, f64::min);
         // Fan-out counts tell all graphs apart.
-        let identity = self.max_fanout.map(|_| member.columns.last());
+        let identity = self.max_fanout.filter(|_| self.guide.is_none()).map(|_| member.columns.last());
         // Under a limit, later columns need more than one way down.
         let other_ways: f64 = self.spare_weights.iter().rev().step_by(2).take(4).map(|weight| weight.recip()).sum();
         let best_way = weight.min(self.weight_through(&self.chain[0]));
@@ -339,6 +426,7 @@ impl Extension<'_, '_> {
             signature,
             rank: (best_way.recip() + other_ways).recip(),
             class: FxBuildHasher.hash_one((signature, signature_below(&self.chain[0]), identity)),
+            unmet: self.unmet(member),
         });
         self.size_limit = self.size_limit.min(size.saturating_add(self.margin));
         self.start_countdown();
@@ -355,9 +443,32 @@ impl Extension<'_, '_> {
         }
     }
 
+    /// Keeps the candidates that promise the smallest whole graph, and the smallest of those that serve the guide best.
+    fn select_for(&mut self, guide: &Guide) {
+        let noise = |candidate: &Candidate| {
+            let hash = FxBuildHasher.hash_one((guide.seed, candidate.class, candidate.member));
+            NOISE * (hash >> 40) as f64 / f64::from(1 << 24)
+        };
+        let promise = |candidate: &Candidate| {
+            f64::from(candidate.size) + guide.price * f64::from(candidate.unmet) + noise(candidate)
+        };
+        self.found.sort_by_cached_key(|candidate| promise(candidate).to_bits());
+        let safest = (0..self.found.len()).min_by_key(|&at| (self.found[at].unmet, self.found[at].size));
+        let (mut classes, mut place) = (FxHashSet::default(), 0);
+        self.found.retain(|candidate| {
+            place += 1;
+            safest == Some(place - 1)
+                || (classes.len() < guide.store && classes.insert((candidate.class, candidate.unmet, candidate.size)))
+        });
+        self.found.sort_by_key(|candidate| candidate.size);
+    }
+
     /// Applies the size margin and the store limit, and sorts by size.
     fn select(&mut self) {
         self.found.retain(|candidate| candidate.size <= self.size_limit);
+        if let Some(guide) = self.guide {
+            return self.select_for(guide);
+        }
         let Some(limit) = self.params.store_limit else {
             return self.found.sort_by_key(|candidate| candidate.size);
         };

@@ -3,6 +3,7 @@
 use carryforge_netlist::{Budget, StopReason};
 
 use crate::anneal::{Annealer, spread_starts};
+use crate::passes::Passes;
 use crate::problem::Problem;
 use crate::tree_programme::{self, Breadth};
 use crate::{
@@ -15,6 +16,8 @@ const MILLION: u64 = 1_000_000;
 pub(crate) struct Portfolio<'a> {
     problem: &'a Problem,
     seed: u64,
+    /// Whether one method runs, and not `auto`.
+    is_alone: bool,
     budget: &'a Budget,
     /// Graphs that are on time but may break the fan-out limit, from which annealing can start.
     starts: Vec<PrefixGraph>,
@@ -29,6 +32,7 @@ impl<'a> Portfolio<'a> {
         let mut portfolio = Self {
             problem,
             seed: params.seed,
+            is_alone: params.method != Method::Auto,
             budget: &params.budget,
             starts: Vec::new(),
             best: None,
@@ -103,18 +107,31 @@ impl<'a> Portfolio<'a> {
             Method::ZeroDeficiency => zero_deficiency::deepest(problem).into_iter().collect(),
             Method::TreeProgram => self.tree_programme(),
             Method::Exact => self.exact()?.into_iter().collect(),
-            Method::Roy | Method::Ma => match enumeration::smallest(problem, method == Method::Ma, self.budget) {
-                Err(PrefixError::NotFound { stop, .. }) => {
-                    self.stop = stop;
-                    Vec::new()
-                }
-                found => vec![found?],
-            },
+            Method::Roy | Method::Ma => self.enumerate(method == Method::Ma)?,
             Method::Lai => self.lai()?.into_iter().collect(),
             Method::Annealing => self.anneal().into_iter().collect(),
         };
         self.offer(found, method);
         Ok(())
+    }
+
+    fn enumerate(&mut self, semi_regular: bool) -> Result<Vec<PrefixGraph>, PrefixError> {
+        let (problem, budget) = (self.problem, self.budget);
+        let first = match enumeration::smallest(problem, semi_regular, budget) {
+            Err(PrefixError::NotFound { stop, .. }) => {
+                self.stop = stop;
+                None
+            }
+            found => Some(found?),
+        };
+        let mut later = Vec::new();
+        // Beside other methods, the further passes would not repay their time.
+        if let Some(levels) = enumeration::rounding(problem)?.as_ref().filter(|_| self.is_alone) {
+            let (lower_bound, seed) = (self.lower_bound, self.seed);
+            later = Passes { problem, levels, semi_regular, lower_bound, seed, budget }.run(first.as_ref());
+            self.stop = budget.interruption().unwrap_or(self.stop);
+        }
+        Ok(first.into_iter().chain(later).collect())
     }
 
     /// Solves ever more of the programme, for as long as the work lasts.

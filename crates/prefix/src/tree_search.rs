@@ -3,13 +3,21 @@
 use carryforge_netlist::{Budget, Meter, StopReason};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
 
 use crate::problem::Problem;
-use crate::{AddGame, PrefixGraph, Span};
+use crate::ticks::{LEVEL, Ticks};
+use crate::{AddGame, PrefixGraph, Span, bounds};
 
 const EXPLORATION: f64 = 10.0 * std::f64::consts::FRAC_1_SQRT_2;
 /// The chance of going on down from a node that still has untried actions.
 const EARLY_DESCENT: f64 = 0.2;
+
+/// The most depths below the wanted one that a search for size passes through.
+const MOST_RUNGS: Ticks = 2;
+/// The best graphs of one depth from which the searches at the next start.
+const SURVIVORS: usize = 4;
+const ITERATIONS_AT_A_ROOT: usize = 2000;
 
 /// The seed and budget of [`tree_search`].
 #[derive(Clone, Debug, Default)]
@@ -79,9 +87,35 @@ pub(crate) fn minimize_size(
     seed: u64,
     budget: &Budget,
 ) -> (PrefixGraph, StopReason) {
-    let meter = budget.meter("tree search", budget.effort().choose(10, 200, 10_000) * 1_000_000);
-    let (game, _, stop) = search(LeastSize { problem, lower_bound, meter }, start, seed, 2000);
-    (game.to_graph(), stop)
+    // As in the paper, each depth starts from the best graph of the depth before.
+    let tightened = |levels: Ticks| {
+        let deadline = problem.deadline.iter().map(|deadline| deadline - levels * LEVEL).collect();
+        Problem { deadline, ..problem.clone() }
+    };
+    let spare = (1..=MOST_RUNGS).take_while(|&levels| start.meets(&tightened(levels))).count() as Ticks;
+    // A search soon settles on one backbone, so many short ones do better than a long one.
+    let (searches, steps) = budget.effort().choose((2, 3_000_000), (16, 10_000_000), (200, 30_000_000));
+    let (mut survivors, mut stop) = (vec![start], StopReason::Finished);
+    for levels in (0..=spare).rev() {
+        let problem = &tightened(levels);
+        let lower_bound = if levels == 0 { lower_bound } else { bounds::of(problem) };
+        let run = |index: u64| {
+            let rules = LeastSize { problem, lower_bound, meter: budget.meter("tree search", steps) };
+            let start = survivors[index as usize % survivors.len()].clone();
+            search(rules, start, seed.rotate_left(32) ^ index, ITERATIONS_AT_A_ROOT)
+        };
+        let mut found = Vec::new();
+        for first in (0..searches).step_by(SURVIVORS) {
+            found.par_extend((first..searches.min(first + SURVIVORS as u64)).into_par_iter().map(run));
+            if found.iter().any(|result| result.0.size() <= lower_bound) || budget.interruption().is_some() {
+                break;
+            }
+        }
+        found.sort_by_key(|result| result.0.size());
+        stop = budget.interruption().unwrap_or(found[0].2);
+        survivors = found.into_iter().take(SURVIVORS).map(|result| result.0).collect();
+    }
+    (survivors[0].to_graph(), stop)
 }
 
 trait Rules {

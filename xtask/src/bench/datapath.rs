@@ -85,7 +85,9 @@ pub(super) fn fastest(workshop: &Workshop) -> Result<Vec<Table>> {
 /// Iterative dividers of 128-bit fractions, as in Table V.2 of Liu's thesis.
 pub(super) fn dividers(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut table = Table::new(&["Method", "Period (ns)", "Cycles", "Latency (ns)", "Area (µm²)"]);
-    for method in DivisionMethod::ALL {
+    let plain = DivisionMethod::ALL.iter().map(ToString::to_string);
+    let redundant = ["srt2", "srt4", "taylor1", "pst", "pst-split"].map(|method| format!("{method} --carry-save"));
+    for method in plain.chain(redundant) {
         let flags =
             format!("--width 128 --fractions --clocking iterative --table-bits 7 --effort low --liberty {NANGATE45}");
         let report = workshop.carryforge(&format!("divider --method {method} {flags}"))?;

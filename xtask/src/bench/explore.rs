@@ -61,7 +61,7 @@ fn multipliers(workshop: &Workshop) -> Result<Vec<Table>> {
         let flags = format!("--width {width} {library} --threads 1 --json");
         for method in ["ppo", "mcts"] {
             let run = workshop
-                .measure(&format!("carryforge explore --multiplier --method {method} --runs 150 {flags}"), 1)?;
+                .measure(&format!("carryforge explore --multiplier --method {method} --runs 900 {flags}"), 1)?;
             let report = run.json()?;
             let (rule, own) =
                 report["measured"].as_array().and_then(|all| all.split_first()).context("there is no design")?;

@@ -46,6 +46,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("optimize-yosys", designs::against_yosys),
     ("dividers", datapath::dividers),
     ("hybrid-speed", hybrid::speed),
+    ("hybrid-baselines", hybrid::baselines),
     ("hybrid-thesis", hybrid::thesis),
     ("qca-logic", qca::logic),
     ("qca-layouts", qca::layouts),

@@ -37,20 +37,12 @@ pub(super) fn logic(workshop: &Workshop) -> Result<Vec<Table>> {
 
 pub(super) fn layouts(workshop: &Workshop) -> Result<Vec<Table>> {
     let mut tables = Vec::new();
-    let mut table = Table::new(&["Adder", "Gates", "Cells", "Area (µm²)", "Latency (zones)", "Seconds"]);
-    for (width, arch) in [
-        (1, "ripple"),
-        (4, "ripple"),
-        (8, "ripple"),
-        (4, "auto"),
-        (8, "auto"),
-        (16, "auto"),
-        (64, "auto"),
-        (64, "kogge-stone"),
-    ] {
+    let mut table = Table::new(&["Adder", "Gates", "Cells", "Area (µm²)", "Latency (zones)", "Processor seconds"]);
+    for (width, arch) in [(1, "ripple"), (4, "ripple"), (8, "brent-kung"), (16, "brent-kung")] {
         let run = workshop.measure(&format!("carryforge qca --width {width} --arch {arch} --layout --json"), 1)?;
         let answer = run.json()?;
-        let [area, seconds] = [answer["area"].as_f64().unwrap_or(0.0), run.seconds].map(|value| format!("{value:.2}"));
+        let [area, seconds] =
+            [answer["area"].as_f64().unwrap_or(0.0), run.processor_seconds].map(|value| format!("{value:.2}"));
         table.row(&[
             &format!("{width}-bit {arch}"),
             &answer["majority_gates"],

@@ -40,25 +40,25 @@ pub(super) fn run(workshop: &Workshop) -> Result<Vec<Table>> {
         let spare = builder.flip_flop(Some(false));
         builder.connect_flip_flop(spare, spare);
         workshop.write("sequential.aig", Format::AigerBinary.write(&builder.finish()?))?;
-        let abc = workshop.measure(workshop.abc_line(&format!("&r sequential.aig; &sim -W 512 -F {frames}"))?, 2)?;
+        let abc = workshop.measure(workshop.abc_line(&format!("&r sequential.aig; &sim -W 512 -F {frames}"))?, 1)?;
         ensure!(abc.stdout.contains(&format!("simulating {frames} frames")), "ABC stopped early:\n{}", abc.stdout);
 
         let patterns = PATTERNS_A_FRAME * frames;
-        let ours = workshop.measure(&command(circuit, patterns, 1), 9)?;
-        let lanes = ours.json()?["lanes"].as_u64().unwrap_or(64);
+        let ours = workshop.processor_seconds(&command(circuit, patterns, 1), 12)?;
+        let lanes = workshop.measure(&command(circuit, 1, 1), 1)?.json()?["lanes"].as_u64().unwrap_or(64);
         let mut times_c = String::new();
         if netlist.gate_count() <= MOST_GATES_IN_C {
             workshop.write("straight.c", straight_line_c(&netlist, lanes, patterns)?)?;
             workshop.run("cc -O2 -march=native -o straight straight.c")?;
-            times_c = format!("{:.2}", workshop.measure("./straight", 9)?.seconds / ours.seconds);
+            times_c = format!("{:.2}", workshop.processor_seconds("./straight", 12)? / ours);
         }
         table.row(&[
             &circuit,
             &patterns,
             &lanes,
             &format!("{:.2}", abc.processor_seconds),
-            &format!("{:.3}", ours.seconds),
-            &format!("{:.1}", abc.processor_seconds / ours.seconds),
+            &format!("{ours:.3}"),
+            &format!("{:.1}", abc.processor_seconds / ours),
             &times_c,
         ]);
     }

@@ -29,7 +29,7 @@ fn check(rows: &mut Rows) -> Result<()> {
 }
 
 /// The least mean savings that we have reached for each of [`KINDS`], against pure adders and three regions.
-const LEAST_SAVINGS: [[i32; 2]; 4] = [[16, 3], [4, 3], [16, 2], [27, 0]];
+const LEAST_SAVINGS: [[i32; 2]; 4] = [[24, 11], [6, 5], [25, 11], [27, 0]];
 
 /// The thesis's experiment on Nangate45, with our own mapper for the operators around the addition.
 fn savings(rows: &mut Rows) -> Result<()> {

@@ -135,7 +135,8 @@ fn superposition_agrees_with_the_gates_of_any_netlist() {
     };
     for (seed, &reduction) in (5..).zip(Reduction::ALL) {
         let netlist = multiplier_of([6, 5], MultiplierParams::default().with_reduction(reduction));
-        let as_and_gates = Format::AigerBinary.read("m.aig", Format::AigerBinary.write(&netlist), &ReadOptions::default()).unwrap();
+        let as_and_gates =
+            Format::AigerBinary.read("m.aig", Format::AigerBinary.write(&netlist), &ReadOptions::default()).unwrap();
         assert!(agrees(&netlist, seed) > 8 && agrees(&as_and_gates, seed) > 8, "{reduction}");
     }
     // Errors of these adders are hidden by the AND, so not every prediction holds.

@@ -1,12 +1,14 @@
 //! Adders from a library's cells.
 
-use carryforge_hybrid::{Block, Composition, Scheme, Technology, synthesize_mapped};
+use carryforge_hybrid::{
+    Block, Composition, MappedAdder, Scheme, Technology, compare_designs, finalists, mapped_front,
+};
 use carryforge_netlist::Time;
 use carryforge_prefix::{Family, Method};
-use carryforge_synth::{AdderTask, SynthError, optimize, synthesize_adder};
-use carryforge_timing::{Conditions, Design, Library};
+use carryforge_synth::{AdderTask, SynthError, SynthParams, optimize, synthesize_adder};
+use carryforge_timing::{Design, Library};
 
-use super::{AdderParams, Architecture, Blocks, Draft, hybrid, unmapped};
+use super::{AdderParams, Architecture, Blocks, Draft, chain, hybrid, unmapped};
 use crate::flow::figures::{cell_area, output_times};
 use crate::{FlowError, Goal};
 
@@ -25,10 +27,14 @@ pub(super) fn build(params: &AdderParams, library: &Library) -> Result<(Draft, V
         .with_carry_in(params.carry_in)
         .with_options(params.options());
 
-    let (outcome, graph, blocks) = if let Architecture::Hybrid(_) = params.architecture {
-        let (start, blocks) = cut_blocks(params, library, conditions)?;
-        (optimize(&[start], &search)?, None, Some(blocks))
-    } else if search.restructure {
+    if params.is_chained() || matches!(params.architecture, Architecture::Hybrid(_)) {
+        let technology = Technology::new(library, conditions)
+            .with_name(&params.name)
+            .with_carry_in(params.carry_in)
+            .with_options(params.options());
+        return from_blocks(params, &technology, &search.with_restructure(false));
+    }
+    let (outcome, graph, blocks) = if search.restructure {
         (synthesize_adder(&task, library, &conditions, &search)?, None, None)
     } else {
         let Draft { netlist, graph, blocks, .. } = structure(params, library)?;
@@ -40,22 +46,18 @@ pub(super) fn build(params: &AdderParams, library: &Library) -> Result<(Draft, V
         }
         (synthesize_adder(&task, library, &conditions, &search)?, graph, blocks)
     };
-    let draft = |design: Design| {
-        let ready = output_times(&design);
-        let delay = params.check_deadlines(&ready, 1e-5)?;
-        let blocks =
-            blocks.clone().map(|blocks| Blocks { ready, problem: hybrid::problem(params, |time| time), ..blocks });
-        let area = cell_area(&design);
-        Ok::<_, FlowError>(Draft {
-            netlist: design.to_netlist(),
-            graph: graph.clone(),
-            blocks,
-            design: Some(design),
-            delay,
-            area,
-        })
-    };
+    let draft =
+        |design| Ok::<_, FlowError>(Draft { graph: graph.clone(), ..on_cells(design, blocks.clone(), params)? });
     Ok((draft(outcome.design)?, outcome.front.into_iter().map(draft).collect::<Result<_, _>>()?))
+}
+
+/// Fails if the design misses a deadline.
+fn on_cells(design: Design, blocks: Option<Blocks>, params: &AdderParams) -> Result<Draft, FlowError> {
+    let ready = output_times(&design);
+    let delay = params.check_deadlines(&ready, 1e-5)?;
+    let blocks = blocks.map(|blocks| Blocks { ready, problem: hybrid::problem(params, |time| time), ..blocks });
+    let (netlist, area) = (design.to_netlist(), cell_area(&design));
+    Ok(Draft { netlist, graph: None, blocks, chain: None, design: Some(design), delay, area })
 }
 
 /// A named architecture's gates, as the model of levels shapes them for the arrival times.
@@ -68,14 +70,45 @@ fn structure(params: &AdderParams, library: &Library) -> Result<Draft, FlowError
     if is_fixed { unmapped(&free) } else { unmapped(&timed).or_else(|_| unmapped(&free.with_goal(Goal::Delay))) }
 }
 
-fn cut_blocks(params: &AdderParams, library: &Library, conditions: Conditions) -> Result<(Design, Blocks), FlowError> {
-    let technology = Technology::new(library, conditions)
-        .with_name(&params.name)
-        .with_carry_in(params.carry_in)
-        .with_options(params.options());
+/// A hybrid adder or a chain of two, and the front.
+fn from_blocks(
+    params: &AdderParams,
+    technology: &Technology,
+    annealing: &SynthParams,
+) -> Result<(Draft, Vec<Draft>), FlowError> {
+    if params.is_chained() {
+        let (chain, start) = chain::mapped(params, technology)?;
+        let outcome = optimize(&[start], annealing)?;
+        let draft =
+            |design| Ok::<_, FlowError>(Draft { chain: Some(chain.clone()), ..on_cells(design, None, params)? });
+        return Ok((draft(outcome.design)?, outcome.front.into_iter().map(draft).collect::<Result<_, _>>()?));
+    }
     let tables = params.tables.clone().map_or_else(|| technology.tables(params.width), Ok)?;
-    let best =
-        synthesize_mapped(params.width, &technology, &tables, &hybrid::search_params(params, params.architecture))?;
-    let problem = technology.problem(params.width);
-    Ok((best.design, Blocks { composition: best.composition, tables: Some(tables), problem, ready: Vec::new() }))
+    let (search, problem) = (hybrid::search_params(params, params.architecture), technology.problem(params.width));
+    let draft = |MappedAdder { composition, design, .. }| {
+        let blocks = Blocks { composition, tables: Some(tables.clone()), problem: problem.clone(), ready: Vec::new() };
+        on_cells(design, Some(blocks), params)
+    };
+    let by_rank = |a: &MappedAdder, b: &MappedAdder| compare_designs(&a.design, &b.design, search.goal);
+
+    let mut front = Vec::new();
+    if params.front_size > 0 {
+        front = mapped_front(params.width, technology, &tables, params.front_size, &search)?;
+        front.retain(|adder| adder.design.worst_slack().is_none_or(|slack| slack >= 0.0));
+    }
+    // A front is of blocks as they stand in the tables. Only if none of its adders is on time are cells chosen anew.
+    if let Some(best) = front.iter().min_by(|a, b| by_rank(a, b)).cloned() {
+        return Ok((draft(best)?, front.into_iter().map(draft).collect::<Result<_, _>>()?));
+    }
+    // Each finalist is annealed just as it would be by its own method, so that `hybrid` ends no worse than any.
+    let (mut annealed, annealing) = (Vec::new(), annealing.clone().with_front_size(0));
+    for mut adder in finalists(params.width, technology, &tables, &search)? {
+        adder.design = optimize(&[adder.design], &annealing)?.design;
+        annealed.push(adder);
+        if params.budget.interruption().is_some() {
+            break;
+        }
+    }
+    let best = draft(annealed.into_iter().min_by(by_rank).expect("there is a finalist"))?;
+    Ok((best.clone(), if params.front_size > 0 { vec![best] } else { Vec::new() }))
 }

@@ -1,6 +1,7 @@
 //! The adder flow: from a width and its timing to a proved netlist.
 //!
-//! The module has the inputs `a`, `b` and perhaps `cin`, and the output `s`.
+//! The module has the inputs `a`, `b` and perhaps `cin`, and the output `s`. With
+//! [three addends](AdderParams::addends) it also has the input `c`.
 //!
 //! Delay is counted in levels. A bit's generate and propagate take one level, each node of the prefix
 //! graph one more, and the sum's XOR the last. A carry-in is joined to bit 0 like another node. A node
@@ -21,13 +22,14 @@
 
 mod andor;
 mod architecture;
+mod chain;
 mod hybrid;
 mod levels;
 mod mapped;
 mod params;
 
-use carryforge_hybrid::{Composition, Problem, Tables};
-use carryforge_netlist::{Builder, Netlist, Signal, Time};
+use carryforge_hybrid::{Chain, Composition, Problem, Tables};
+use carryforge_netlist::{Budget, Builder, Netlist, Signal, Time};
 use carryforge_prefix::{Method, Picture, PrefixGraph, SearchParams, synthesize};
 use carryforge_timing::Design;
 use carryforge_verify::{Arithmetic, Hints, Operation, Proof};
@@ -35,7 +37,7 @@ use carryforge_verify::{Arithmetic, Hints, Operation, Proof};
 pub use self::architecture::Architecture;
 use self::levels::LevelModel;
 pub use self::params::AdderParams;
-use crate::flow::figures::{front_plot, ladder, unit_gate_area};
+use crate::flow::figures::{Axes, front_plot, ladder, unit_gate_area};
 use crate::flow::require_proof;
 use crate::{FlowError, Goal};
 
@@ -51,6 +53,8 @@ pub struct Adder {
     pub graph_arrival: Vec<Time>,
     /// Its blocks, if it is made of any.
     pub blocks: Option<Blocks>,
+    /// With three addends: the two adders, and how they are wired.
+    pub chain: Option<Chain>,
     /// With a library: the circuit on the timer, for its paths and power.
     pub design: Option<Design>,
     /// When the latest output is ready, in the unit of the arrival times.
@@ -62,6 +66,7 @@ pub struct Adder {
     pub proof: Proof,
     /// If asked for: adders that meet the limits, from the fastest to the smallest, each proved.
     pub front: Vec<Adder>,
+    axes: Axes,
 }
 
 /// How a hybrid adder was cut.
@@ -80,7 +85,10 @@ impl Adder {
     /// An SVG picture of its blocks, its prefix graph or its cells: the first that it has.
     #[must_use]
     pub fn to_svg(&self) -> Option<String> {
-        let blocks = self.blocks.as_ref().map(|blocks| blocks.composition.to_svg(&blocks.problem, &blocks.ready));
+        let blocks = self
+            .blocks
+            .as_ref()
+            .map(|blocks| blocks.composition.to_svg_titled(&blocks.problem, &blocks.ready, self.axes.time));
         let graph = || Some(Picture::timed(self.graph.as_ref()?, &self.graph_arrival).ok()?.to_svg());
         blocks.or_else(graph).or_else(|| self.design.as_ref().map(carryforge_synth::picture))
     }
@@ -88,7 +96,7 @@ impl Adder {
     /// The [`front`](Self::front) as an SVG plot of area against delay.
     #[must_use]
     pub fn front_to_svg(&self) -> String {
-        front_plot(self.front.iter().map(|adder| (adder.delay.get(), adder.area)), self.design.is_some())
+        front_plot(self.front.iter().map(|adder| (adder.delay.get(), adder.area)), self.axes)
     }
 }
 
@@ -98,6 +106,7 @@ struct Draft {
     netlist: Netlist,
     graph: Option<(PrefixGraph, Vec<Time>)>,
     blocks: Option<Blocks>,
+    chain: Option<Chain>,
     design: Option<Design>,
     delay: Time,
     area: f64,
@@ -105,23 +114,33 @@ struct Draft {
 
 impl Draft {
     fn new(netlist: Netlist, delay: Time) -> Self {
-        Self { area: unit_gate_area(&netlist), netlist, graph: None, blocks: None, design: None, delay }
+        Self { area: unit_gate_area(&netlist), netlist, graph: None, blocks: None, chain: None, design: None, delay }
     }
 
     fn prove(self, params: &AdderParams) -> Result<Adder, FlowError> {
-        let Self { netlist, graph, blocks, design, delay, area } = self;
-        let proof = require_proof(&netlist, &claim(params), &Hints::default(), params.seed, &params.budget)?;
+        let Self { netlist, graph, blocks, chain, design, delay, area } = self;
+        let proof = if params.is_chained() {
+            chain::prove(&netlist, params)?
+        } else {
+            require_proof(&netlist, &claim(params), &Hints::default(), params.seed, &params.budget)?
+        };
+        let axes = match (&design, &params.tables) {
+            (None, Some(_)) => Axes::OF_TABLES,
+            _ => Axes::new(design.is_some(), params.time_per_level),
+        };
         let (graph, graph_arrival) = graph.unzip();
         Ok(Adder {
             netlist,
             graph,
             graph_arrival: graph_arrival.unwrap_or_default(),
             blocks,
+            chain,
             design,
             delay,
             area,
             proof,
             front: Vec::new(),
+            axes,
         })
     }
 }
@@ -140,18 +159,42 @@ pub fn build(params: &AdderParams) -> Result<Adder, FlowError> {
     Ok(Adder { front, ..best.prove(params)? })
 }
 
+/// The proved adder whose carries are a given prefix graph, such as one that a search has found. Its delay is in
+/// levels, with all inputs at 0.
+///
+/// ```
+/// use carryforge::netlist::Budget;
+/// use carryforge::prefix::Family;
+///
+/// let adder = carryforge::adder::from_graph(&Family::BrentKung.build(8)?, "adder", &Budget::default())?;
+/// assert!(adder.proof.verdict.is_proved() && adder.netlist.outputs().len() == 9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If the name is empty, or the budget ends before the proof.
+pub fn from_graph(graph: &PrefixGraph, name: &str, budget: &Budget) -> Result<Adder, FlowError> {
+    let params = AdderParams::new(graph.width()).with_name(name).with_budget(budget.clone());
+    params.check()?;
+    on_graph(graph.clone(), &params, &LevelModel::new(&params))?.prove(&params)
+}
+
+fn on_graph(graph: PrefixGraph, params: &AdderParams, model: &LevelModel) -> Result<Draft, FlowError> {
+    let delay = model.check(&graph)?;
+    let netlist =
+        draw(params, |builder, a, b, carry_in| Ok(graph.adder(builder, a, b, carry_in, params.options())?))?;
+    Ok(Draft { graph: Some((graph, model.graph_arrival())), ..Draft::new(netlist, delay) })
+}
+
 fn unmapped(params: &AdderParams) -> Result<Draft, FlowError> {
+    if params.is_chained() {
+        return chain::unmapped(params);
+    }
     let model = LevelModel::new(params);
     match params.architecture {
         Architecture::AndOr => andor::build(params, &model).map(|(netlist, delay)| Draft::new(netlist, delay)),
         Architecture::Hybrid(_) | Architecture::Pure(_) => hybrid::build(params),
-        Architecture::Prefix(method) => {
-            let graph = timed_graph(params, method)?;
-            let delay = model.check(&graph)?;
-            let netlist =
-                draw(params, |builder, a, b, carry_in| Ok(graph.adder(builder, a, b, carry_in, params.options())?))?;
-            Ok(Draft { graph: Some((graph, model.graph_arrival())), ..Draft::new(netlist, delay) })
-        }
+        Architecture::Prefix(method) => on_graph(timed_graph(params, method)?, params, &model),
     }
 }
 

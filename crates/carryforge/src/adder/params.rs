@@ -41,6 +41,11 @@ pub struct AdderParams {
     /// For a hybrid adder: the blocks' costs and delays, in the unit of the other times. By default they
     /// come from the library, or from counting gates.
     pub tables: Option<Tables>,
+    /// 2 by default. With 3, two chained hybrid adders are searched together for `s = (a + b) + c`, which has `width`
+    /// bits. The architecture is then the default or `hybrid`, and there is no carry-in and no subtraction.
+    pub addends: usize,
+    /// With three addends: whether each bit's latest may go to the second adder, so that `a + b` is never formed.
+    pub reorder: bool,
     /// The most adders to return in [`Adder::front`](super::Adder::front): none by default.
     pub front_size: usize,
     /// The seed of the search.
@@ -48,6 +53,9 @@ pub struct AdderParams {
     /// What the search may spend.
     pub budget: Budget,
 }
+
+/// The search for two adders keeps a front in three dimensions, which grows quickly.
+const MOST_CHAINED_BITS: usize = 128;
 
 impl AdderParams {
     /// The fastest adder of two `width`-bit numbers that arrive at 0.
@@ -68,6 +76,8 @@ impl AdderParams {
             library: None,
             conditions: Conditions::default(),
             tables: None,
+            addends: 2,
+            reorder: false,
             front_size: 0,
             seed: 0,
             budget: Budget::default(),
@@ -100,12 +110,13 @@ impl AdderParams {
         Self { subtract, ..self }
     }
 
-    /// Sets one arrival time for each bit of both operands. A carry-in arrives at 0.
+    /// Sets one arrival time for each bit of all operands. A carry-in arrives at 0.
     #[must_use]
     pub fn with_operand_arrival(self, times: impl IntoIterator<Item = Time>) -> Self {
         let times: Vec<Time> = times.into_iter().collect();
         let carry_in = self.carry_in.then_some(Time::ZERO);
-        self.with_arrival(times.repeat(2).into_iter().chain(carry_in))
+        let all = times.repeat(self.addends.min(3));
+        self.with_arrival(all.into_iter().chain(carry_in))
     }
 
     /// Sets the tables of a hybrid adder.
@@ -114,11 +125,28 @@ impl AdderParams {
         Self { tables: Some(tables), ..self }
     }
 
-    /// `a[0]` and up, `b[0]` and up, and then `cin` if there is one.
+    /// Sets the number of addends. Call this before any times are set.
+    #[must_use]
+    pub fn with_addends(self, addends: usize) -> Self {
+        Self { addends, ..self }
+    }
+
+    /// Allows or forbids reordering three addends.
+    #[must_use]
+    pub fn with_reorder(self, reorder: bool) -> Self {
+        Self { reorder, ..self }
+    }
+
+    pub(super) fn is_chained(&self) -> bool {
+        self.addends == 3
+    }
+
+    /// `a[0]` and up, `b[0]` and up, and then `c[0]` and up or `cin` if there is one.
     #[must_use]
     pub fn input_names(&self) -> Vec<String> {
         let carry_in = self.carry_in.then(|| "cin".to_owned());
-        bit_names("a", self.width).chain(bit_names("b", self.width)).chain(carry_in).collect()
+        let buses = ["a", "b", "c"].into_iter().take(self.addends);
+        buses.flat_map(|bus| bit_names(bus, self.width)).chain(carry_in).collect()
     }
 
     /// `s[0]` and up.
@@ -132,15 +160,27 @@ impl AdderParams {
     }
 
     pub(super) fn output_count(&self) -> usize {
-        self.width.saturating_add(usize::from(self.carry_out))
+        self.width.saturating_add(usize::from(self.carry_out && !self.is_chained()))
     }
 
     pub(super) fn check(&self) -> Result<(), FlowError> {
         let problem = if !(1..=MAX_WIDTH).contains(&self.width) {
             format!("the width must be from 1 to {MAX_WIDTH}, not {}", self.width)
+        } else if !(2..=3).contains(&self.addends) {
+            format!("there are 2 or 3 addends, not {}", self.addends)
+        } else if self.reorder && !self.is_chained() {
+            "only three addends can be reordered".to_owned()
+        } else if self.is_chained() && (self.carry_in || self.subtract) {
+            "three addends take no carry-in and no subtraction".to_owned()
+        } else if self.is_chained()
+            && ![Architecture::default(), Architecture::Hybrid(Default::default())].contains(&self.architecture)
+        {
+            format!("three addends are added by `hybrid`, and not by `{}`", self.architecture)
+        } else if self.is_chained() && self.width > MOST_CHAINED_BITS {
+            format!("three addends have at most {MOST_CHAINED_BITS} bits")
         } else if self.time_per_level.is_some() && self.tables.is_some() {
             "a table has its own delays, so there is no time of a level".to_owned()
-        } else if self.tables.is_some() && !matches!(self.architecture, Architecture::Hybrid(_)) {
+        } else if self.tables.is_some() && !self.is_chained() && !matches!(self.architecture, Architecture::Hybrid(_)) {
             "timing tables are only for hybrid adders".to_owned()
         } else {
             return self.check_shared();

@@ -44,12 +44,27 @@ pub(crate) fn output_times(design: &Design) -> Vec<Time> {
     (0..design.output_count()).map(|bit| rounded(design.output_delay(bit))).collect()
 }
 
+/// The titles of the axes of a flow's pictures.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Axes {
+    pub(crate) time: &'static str,
+    area: &'static str,
+}
+
+impl Axes {
+    pub(crate) const OF_TABLES: Self = Self { time: "delay (unit of the tables)", area: "cost (unit of the tables)" };
+
+    pub(crate) fn new(is_mapped: bool, time_per_level: Option<Time>) -> Self {
+        Self {
+            time: if is_mapped || time_per_level.is_some() { "delay (ns)" } else { "delay (levels)" },
+            area: if is_mapped { "area (the library's unit)" } else { "area (two-input gates)" },
+        }
+    }
+}
+
 /// Points of delay and area, as an SVG plot.
-pub(crate) fn front_plot(points: impl Iterator<Item = (f64, f64)> + Clone, is_mapped: bool) -> String {
-    let plot = Plot::new("Area against delay", if is_mapped { "delay (ns)" } else { "delay" }, "area");
-    plot.with_series(Series::steps("least area for a delay", points.clone()))
-        .with_series(Series::dots("netlists", points))
-        .to_svg()
+pub(crate) fn front_plot(points: impl Iterator<Item = (f64, f64)>, axes: Axes) -> String {
+    Plot::new("Area against delay", axes.time, axes.area).with_series(Series::steps("", points)).to_svg()
 }
 
 /// Up to `size` circuits under ever looser delay limits, from the fastest to the smallest of all.

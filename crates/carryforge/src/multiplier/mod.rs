@@ -24,7 +24,7 @@ use carryforge_verify::{Arithmetic, Hints, Operation, Proof};
 use rayon::prelude::*;
 
 pub use self::params::{Architecture, MultiplierParams};
-use crate::flow::figures::{cell_area, front_plot, output_times};
+use crate::flow::figures::{Axes, cell_area, front_plot, output_times};
 use crate::flow::require_proof;
 use crate::{FlowError, Goal};
 
@@ -47,6 +47,7 @@ pub struct Multiplier {
     pub proof: Proof,
     /// If asked for: multipliers that meet the limits, from the fastest to the smallest, each proved.
     pub front: Vec<Multiplier>,
+    axes: Axes,
 }
 
 impl Multiplier {
@@ -59,7 +60,7 @@ impl Multiplier {
     /// The [`front`](Self::front) as an SVG plot of area against delay.
     #[must_use]
     pub fn front_to_svg(&self) -> String {
-        front_plot(self.front.iter().map(|point| (point.delay.get(), point.area)), self.design.is_some())
+        front_plot(self.front.iter().map(|point| (point.delay.get(), point.area)), self.axes)
     }
 }
 
@@ -84,7 +85,8 @@ impl Draft {
             Arithmetic::new(Operation::Multiply, 0..a, a..a + b, 0..params.product_width).with_signed(params.signed);
         let hints = twin.iter().fold(Hints::default(), Hints::with_twin);
         let proof = require_proof(&netlist, &claim, &hints, params.seed, &params.budget)?;
-        Ok(Multiplier { netlist, design, twin, delay, area, proof, front: Vec::new() })
+        let axes = Axes::new(design.is_some(), params.time_per_level);
+        Ok(Multiplier { netlist, design, twin, delay, area, proof, front: Vec::new(), axes })
     }
 }
 

@@ -36,6 +36,12 @@ pub(crate) struct Arguments {
     /// Compute `a - b - cin`; the top bit of `s` is then the borrow
     #[arg(long)]
     subtract: bool,
+    /// With 3, add `a`, `b` and `c` by two hybrid adders that are searched together; `s` is as wide as they are
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u32).range(2..=3))]
+    addends: u32,
+    /// With three addends, let each bit's latest go to the second adder
+    #[arg(long)]
+    reorder: bool,
     #[command(flatten)]
     timed: TimedArgs,
     /// The costs and delays of a hybrid adder's blocks, as CSV; this implies --arch hybrid
@@ -53,13 +59,15 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(super) fn run(&self, context: &Context) -> Result<Report, Failure> {
         let params = self.params(context)?;
-        self.outputs.accept(&[CIRCUITS, other_extensions(&params)])?;
+        self.outputs.accept(&[CIRCUITS, other_extensions(&params), self.timed.front_extensions()])?;
         self.tests.check()?;
         let folder = self.timed.front_folder("adder")?;
         let adder = adder::build(&params)?;
 
         let mut report = Report::default();
-        report.line("adder", format!("{} bits, {}", self.width, params.architecture));
+        let kind =
+            if adder.chain.is_some() { "two chained hybrids".to_owned() } else { params.architecture.to_string() };
+        report.line("adder", format!("{} bits, {kind}", self.width));
         figures(&adder).report(if self.tables.is_some() { [""; 2] } else { self.timed.units() }, &mut report);
         if let Some(graph) = &adder.graph {
             report.line(
@@ -70,9 +78,13 @@ impl Arguments {
         if let Some(blocks) = &adder.blocks {
             report.entry("blocks", blocks.composition.to_string());
         }
+        if let Some([first, second]) = adder.chain.as_ref().map(|chain| chain.adders()) {
+            report.entry("blocks", first.to_string()).entry("second_blocks", second.to_string());
+        }
         report_proof(&adder.proof, &mut report);
         let mut files = self.outputs.render(|extension| render(&adder, extension))?;
-        self.tests.deliver(&adder.netlist, Some(ripple_tests(&adder)?), context, &mut report, &mut files)?;
+        let seeds = adder.chain.is_none().then(|| ripple_tests(&adder)).transpose()?;
+        self.tests.deliver(&adder.netlist, seeds, context, &mut report, &mut files)?;
         let front: Vec<_> = adder.front.iter().map(figures).collect();
         folder.save(&front, adder.front_to_svg(), files, &mut report)?;
         Ok(report)
@@ -84,7 +96,9 @@ impl Arguments {
             .with_architecture(self.arch)
             .with_carry_in(self.carry_in)
             .with_carry_out(!self.no_carry_out)
-            .with_subtract(self.subtract);
+            .with_subtract(self.subtract)
+            .with_addends(self.addends as usize)
+            .with_reorder(self.reorder);
         if let Some(path) = &self.tables {
             params.tables = Some(Tables::read(&Source::load(path)?)?);
             if self.arch == Architecture::default() {
@@ -98,6 +112,13 @@ impl Arguments {
 /// What can be written besides the circuit.
 fn other_extensions(params: &AdderParams) -> &'static [&'static str] {
     match (params.architecture, params.library.is_some()) {
+        (_, is_mapped) if params.addends == 3 => {
+            if is_mapped {
+                &["svg"]
+            } else {
+                &[]
+            }
+        }
         (Architecture::Hybrid(_), _) => &["svg", "json", "csv"],
         (Architecture::Pure(_), _) => &["svg", "json"],
         (Architecture::Prefix(Method::Auto) | Architecture::AndOr, true) => &["svg"],
@@ -108,6 +129,7 @@ fn other_extensions(params: &AdderParams) -> &'static [&'static str] {
 
 fn render(adder: &Adder, extension: &str) -> Result<Vec<u8>, Failure> {
     let text = match (extension, &adder.graph, &adder.blocks) {
+        ("svg", ..) if !adder.front.is_empty() => Some(adder.front_to_svg()),
         ("svg", ..) => adder.to_svg(),
         ("dot", Some(graph), _) => Some(Picture::timed(graph, &adder.graph_arrival)?.to_dot()),
         ("json", Some(graph), _) => Some(serde_json::to_string(graph)? + "\n"),

@@ -34,6 +34,9 @@ pub(crate) struct Arguments {
     /// Divide fractions, with `a` below `b` and the top bit of `b` set; the flag `exact` replaces `r`
     #[arg(long)]
     fractions: bool,
+    /// Keep the remainder as two words, so that no round passes a carry along it; not for restoring and non-restoring
+    #[arg(long)]
+    carry_save: bool,
     /// The right bits in the first estimate of the reciprocal, from 2 to 12 [default: by the width]
     #[arg(long, value_name = "M")]
     table_bits: Option<usize>,
@@ -77,6 +80,7 @@ impl Arguments {
         let kind = kind
             .with_table_bits(self.table_bits.unwrap_or(kind.table_bits))
             .with_scalings(self.scalings)
+            .with_carry_save(self.carry_save)
             .with_adder(self.adder);
         let mut params = DividerParams::from(kind).with_clocking(self.clocking).with_name(&self.name);
         params.library = self.library.load()?.map(|library| self.mapping.restrict(library)).transpose()?;

@@ -62,7 +62,8 @@ impl Arguments {
         (params.architecture, params.product_width) = (self.arch.clone(), self.product_width.unwrap_or(a + b));
         params.booth = (self.booth || self.no_booth).then_some(self.booth);
         let (params, twin) = (with_timing!(params, &self.timed, context), Outputs::of(self.twin.clone()));
-        self.outputs.accept(&[CIRCUITS, if params.library.is_some() { &["svg"] } else { &[] }])?;
+        self.outputs
+            .accept(&[CIRCUITS, if params.library.is_some() { &["svg"] } else { self.timed.front_extensions() }])?;
         twin.accept(&[CIRCUITS])?;
         self.tests.check()?;
         let folder = self.timed.front_folder("multiplier")?;
@@ -76,6 +77,7 @@ impl Arguments {
         figures(&built).report(self.timed.units(), &mut report);
         report_proof(&built.proof, &mut report);
         let mut files = self.outputs.render(|extension| match extension {
+            "svg" if !built.front.is_empty() => Ok(built.front_to_svg().into()),
             "svg" => Ok(built.to_svg().unwrap_or_default().into()),
             _ => circuit_bytes(&built.netlist, extension),
         })?;

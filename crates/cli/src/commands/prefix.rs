@@ -16,13 +16,14 @@ use serde_json::Value;
 use crate::context::{Context, parse_time};
 use crate::failure::Failure;
 use crate::levels::{LevelArgs, number};
-use crate::outputs::Outputs;
+use crate::outputs::{CIRCUITS, Outputs, circuit_bytes};
 use crate::report::Report;
 
 /// Find the smallest prefix graph for your timing and fan-out limit
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:\n  carryforge prefix --width 64 --depth 7 -o graph.json -o graph.svg\n  \
-                        carryforge prefix --width 32 --max-fanout 4 --front -o front.svg")]
+                        carryforge prefix --width 32 --max-fanout 4 --front -o front.svg\n  \
+                        carryforge prefix --width 64 --method liu --max-delay 20 --sizing -o adder.v")]
 pub(crate) struct Arguments {
     /// The number of inputs
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_WIDTH as i64))]
@@ -98,7 +99,10 @@ impl FromStr for Choice {
 
 impl Arguments {
     pub(super) fn run(&self, context: &Context) -> Result<Report, Failure> {
-        self.outputs.accept(&[&["json", "svg", if self.front { "csv" } else { "dot" }]])?;
+        self.outputs.accept(&[
+            if self.front { &[] } else { CIRCUITS },
+            &["json", "svg", if self.front { "csv" } else { "dot" }],
+        ])?;
         self.check_flags()?;
         let constraints = self.constraints()?;
         let arrival: Vec<Time> = (0..constraints.width()).map(|bit| constraints.arrival(bit)).collect();
@@ -133,7 +137,8 @@ impl Arguments {
         let render = |extension: &str| match extension {
             "svg" => Ok(picture.to_svg().into()),
             "dot" => Ok(picture.to_dot().into()),
-            _ => Ok(format!("{}\n", serde_json::to_string(&graph)?).into()),
+            "json" => Ok(format!("{}\n", serde_json::to_string(&graph)?).into()),
+            _ => circuit_bytes(&carryforge::adder::from_graph(&graph, "adder", &context.budget)?.netlist, extension),
         };
         self.outputs.render(render)?.save(&mut report)?;
         Ok(report)
@@ -213,7 +218,8 @@ impl Arguments {
                 Ok(format!("depth,size,max_fanout,lower_bound\n{}", points.iter().map(row).collect::<String>()).into())
             }
             "svg" => {
-                let plot = Plot::new(&format!("Prefix graphs on {} inputs", self.width), "depth", "nodes");
+                let plot =
+                    Plot::new(&format!("Prefix graphs on {} inputs", self.width), "depth (levels)", "size (nodes)");
                 let plot = plot.with_series(series("lower bound", |point| point.lower_bound));
                 Ok(plot.with_series(series("found", |point| point.graph.size())).to_svg().into())
             }

@@ -64,7 +64,7 @@ pub(crate) struct Arguments {
     /// Place and route, as a .qca or .svg output and a simulation also do
     #[arg(long)]
     layout: bool,
-    /// The most cells that switch together, from 8 to 16; fewer allow a faster clock [default: 12]
+    /// The most cells that switch together, from 8 to 16; fewer allow a faster clock [default: 16]
     #[arg(long, value_name = "N")]
     zone_cells: Option<usize>,
     #[command(flatten)]

@@ -45,3 +45,31 @@ fn bad_input_names_the_place_and_the_cause() {
     assert_eq!(sandbox.json("adder --width 8 --arrival nan.txt", 2)["line"], 2);
     assert!(sandbox.json("adder", 2)["error"].is_string());
 }
+
+#[test]
+fn three_addends_get_two_chained_adders() {
+    let sandbox = Sandbox::new();
+    sandbox.write("late.txt", "a 6\n");
+    let flags = "adder --width 8 --addends 3 --arrival late.txt --max-delay 16";
+    let plain = sandbox.json(&format!("{flags} -o plain.v --tests plain.pat"), 0);
+    let reordered = sandbox.json(&format!("{flags} --reorder -o reordered.v"), 0);
+    assert!(plain["verdict"] == "proved" && plain["second_blocks"].is_string());
+    assert!(reordered["area"].as_f64() < plain["area"].as_f64());
+    assert_eq!(sandbox.json("verify plain.v reordered.v", 0)["verdict"], "proved");
+    assert_eq!(sandbox.json("adder --width 5 --addends 3 --liberty generic --effort low", 0)["verdict"], "proved");
+    sandbox.run("adder --width 8 --addends 3 --max-delay 2", 1);
+    sandbox.refuses("adder --width 8 --addends 3 --carry-in", &["carry-in"]);
+    sandbox.refuses("adder --width 8 --addends 3 --arch sklansky", &["hybrid"]);
+    sandbox.refuses("adder --width 8 --reorder", &["three addends"]);
+}
+
+#[test]
+fn with_a_front_the_picture_is_the_front() {
+    let sandbox = Sandbox::new();
+    sandbox.run("adder --width 8 --arch hybrid --liberty generic --front mapped -o mapped.svg", 0);
+    assert!(
+        sandbox.read("mapped.svg").contains("Area against delay") && sandbox.read("mapped.svg").contains("delay (ns)")
+    );
+    sandbox.run("multiplier --width 4 --front levels -o levels.svg", 0);
+    assert!(sandbox.read("levels.svg").contains("delay (levels)"));
+}

@@ -60,3 +60,12 @@ fn bad_flags_are_refused() {
     sandbox.refuses("yosys d.v --liberty generic --yosys absent-program -o map.v", &["absent-program", "--yosys"]);
     assert_eq!(sandbox.files(), ["d.v"]);
 }
+
+#[test]
+fn a_remainder_may_be_in_carry_save_form() {
+    let sandbox = Sandbox::new();
+    for method in ["srt4", "pst"] {
+        assert_eq!(sandbox.json(&format!("divider --width 6 --method {method} --carry-save"), 0)["verdict"], "proved");
+    }
+    sandbox.refuses("divider --width 6 --carry-save", &["exact sign", "srt2"]);
+}

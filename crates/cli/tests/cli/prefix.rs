@@ -67,3 +67,19 @@ fn bad_requests_say_why() {
     sandbox.refuses("prefix --width 8 --time-per-level 0", &["above 0"]);
     sandbox.refuses("prefix --width 64 --method exact", &["at most 32"]);
 }
+
+#[test]
+fn a_graph_is_written_as_an_adder() {
+    let sandbox = Sandbox::new();
+    sandbox.run("prefix --width 12 --method liu --max-delay 8 --sizing --effort low -o liu.v", 0);
+    assert_eq!(sandbox.json("verify liu.v --as adder", 0)["verdict"], "proved");
+}
+
+#[test]
+fn enumeration_meets_tight_fan_out_limits() {
+    let sandbox = Sandbox::new();
+    let size =
+        |flags: &str| sandbox.json(&format!("prefix --width 64 --effort low {flags}"), 0)["size"].as_u64().unwrap();
+    assert!(size("--method roy --depth 6 --max-fanout 2") < 321);
+    assert!(size("--method pgg --least-output-levels --max-fanout 4") <= 244);
+}

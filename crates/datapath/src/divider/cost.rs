@@ -74,6 +74,15 @@ impl Accountant {
         self.area += cost.area;
         cost.delay
     }
+
+    /// Pays for the products among some addends, and tells when all are ready.
+    fn multiply(&mut self, addends: &[Addend<'_, Timed>]) -> f64 {
+        let reduce = |addend: &Addend<'_, Timed>| match (addend.word, addend.factor) {
+            (a, Some(b)) if a.0.min(b.0) > 1 => a.1.max(b.1) + self.pay(Cost::array(a.0.max(b.0), a.0.min(b.0))),
+            (a, b) => b.map_or(a.1, |b| a.1.max(b.1)),
+        };
+        addends.iter().map(reduce).fold(0.0, f64::max)
+    }
 }
 
 impl Machine for Accountant {
@@ -112,11 +121,12 @@ impl Machine for Accountant {
     }
 
     fn sum(&mut self, width: usize, addends: &[Addend<'_, Timed>]) -> Timed {
-        let reduce = |addend: &Addend<'_, Timed>| match (addend.word, addend.factor) {
-            (a, Some(b)) if a.0.min(b.0) > 1 => a.1.max(b.1) + self.pay(Cost::array(a.0.max(b.0), a.0.min(b.0))),
-            (a, b) => b.map_or(a.1, |b| a.1.max(b.1)),
-        };
-        let ready = addends.iter().map(reduce).fold(0.0, f64::max);
-        (width, ready + self.pay(Cost::adder(width)))
+        (width, self.multiply(addends) + self.pay(Cost::adder(width)))
+    }
+
+    /// A row of full adders for each addend past the second.
+    fn carry_save_sum(&mut self, width: usize, addends: &[Addend<'_, Timed>]) -> [Timed; 2] {
+        let rows = addends.iter().filter(|addend| addend.word.0 > 1).count().saturating_sub(2);
+        [(width, self.multiply(addends) + self.pay(Cost::module(rows as f64, (rows * width) as f64))); 2]
     }
 }

@@ -17,6 +17,19 @@ pub(super) struct Gates<'a> {
 }
 
 impl Gates<'_> {
+    fn compress(&mut self, width: usize, addends: &[Addend<'_, Bits>]) -> Sum<Signal> {
+        let term = |addend: &Addend<'_, Bits>| {
+            let word = Operand::of_bits(addend.word.clone());
+            let term = match addend.factor {
+                Some(factor) => Term::product(word, Operand::of_bits(factor.clone())),
+                None => Term::word(word),
+            };
+            if addend.negative { term.negated() } else { term }.shifted(addend.shift)
+        };
+        let terms: Vec<_> = addends.iter().map(term).collect();
+        Sum::compress(&mut self.sink, width, &terms, Reduction::DelayOrdered, CellDelays::default())
+    }
+
     fn graph(&self, width: usize) -> PrefixGraph {
         self.adder.build(width).or_else(|_| Family::Sklansky.build(width)).expect("a divider's words are narrow enough")
     }
@@ -81,18 +94,14 @@ impl Machine for Gates<'_> {
     }
 
     fn sum(&mut self, width: usize, addends: &[Addend<'_, Bits>]) -> Bits {
-        let term = |addend: &Addend<'_, Bits>| {
-            let word = Operand::of_bits(addend.word.clone());
-            let term = match addend.factor {
-                Some(factor) => Term::product(word, Operand::of_bits(factor.clone())),
-                None => Term::word(word),
-            };
-            if addend.negative { term.negated() } else { term }.shifted(addend.shift)
-        };
-        let terms: Vec<_> = addends.iter().map(term).collect();
-        let sum = Sum::compress(&mut self.sink, width, &terms, Reduction::DelayOrdered, CellDelays::default());
+        let sum = self.compress(width, addends);
         let graph = self.graph(sum.adder_columns().len());
         sum.add_dots(&mut self.sink, &graph).expect("the graph fits").into_iter().map(|dot| dot.bit).collect()
+    }
+
+    fn carry_save_sum(&mut self, width: usize, addends: &[Addend<'_, Bits>]) -> [Bits; 2] {
+        let sum = self.compress(width, addends);
+        [0, 1].map(|index| sum.row(index))
     }
 
     fn add(&mut self, a: &Bits, b: &Bits, carry: &Bits) -> Bits {

@@ -39,12 +39,19 @@ pub(super) trait Machine {
     fn look_up(&mut self, index: &Self::Word, width: usize, table: &dyn Fn(u64) -> u64) -> Self::Word;
     /// Modulo 2 to the `width`.
     fn sum(&mut self, width: usize, addends: &[Addend<'_, Self::Word>]) -> Self::Word;
+    /// The same as two words that add up to it, with no carry passed along. Which two is up to the machine.
+    fn carry_save_sum(&mut self, width: usize, addends: &[Addend<'_, Self::Word>]) -> [Self::Word; 2];
     /// `a + b + carry`, as wide as `a`.
     fn add(&mut self, a: &Self::Word, b: &Self::Word, carry: &Self::Word) -> Self::Word {
         self.sum(self.width(a), &[plus(a, 0), plus(b, 0), plus(carry, 0)])
     }
     /// Marks a value for a trace.
     fn note(&mut self, _name: &'static str, _word: &Self::Word, _fraction_bits: usize) {}
+
+    /// A sum in carry-save form, or else in one word beside an empty one.
+    fn sum_in_form(&mut self, carry_save: bool, width: usize, addends: &[Addend<'_, Self::Word>]) -> [Self::Word; 2] {
+        if carry_save { self.carry_save_sum(width, addends) } else { [self.sum(width, addends), self.constant(0, 0)] }
+    }
 
     fn not(&mut self, word: &Self::Word) -> Self::Word {
         let set = self.constant(1, 1);

@@ -41,6 +41,10 @@ pub struct DividerParams {
     pub scalings: usize,
     /// The prefix graph of every adder: Sklansky's by default.
     pub adder: Family,
+    /// Whether the remainder is kept as two words that add up to it, so that no round passes a carry along it. The
+    /// digit is then chosen from the sum of their leading bits. Restoring and non-restoring division need the
+    /// remainder's exact sign, and refuse this.
+    pub carry_save: bool,
 }
 
 impl DividerParams {
@@ -48,7 +52,7 @@ impl DividerParams {
     #[must_use]
     pub fn new(width: usize) -> Self {
         let (method, table_bits) = (DivisionMethod::default(), width.clamp(4, 256).ilog2() as usize);
-        Self { width, method, fractions: false, table_bits, scalings: 2, adder: Family::Sklansky }
+        Self { width, method, fractions: false, table_bits, scalings: 2, adder: Family::Sklansky, carry_save: false }
     }
 
     /// Sets the method.
@@ -79,6 +83,12 @@ impl DividerParams {
     #[must_use]
     pub fn with_adder(self, adder: Family) -> Self {
         Self { adder, ..self }
+    }
+
+    /// Keeps the remainder in carry-save form, or in one word.
+    #[must_use]
+    pub fn with_carry_save(self, carry_save: bool) -> Self {
+        Self { carry_save, ..self }
     }
 }
 
@@ -139,8 +149,11 @@ impl Divider {
     /// Checks the parameters.
     ///
     /// # Errors
-    /// If one is out of range.
+    /// If one is out of range, or the method cannot have a carry-save remainder.
     pub fn new(params: &DividerParams) -> Result<Self, DatapathError> {
+        if params.carry_save && matches!(params.method, DivisionMethod::Restoring | DivisionMethod::NonRestoring) {
+            return Err(DatapathError::NeedsExactSign(params.method));
+        }
         DatapathError::check("a divider's width", params.width, 1..=Self::MAX_WIDTH)?;
         DatapathError::check("the table's bits", params.table_bits, 2..=12)?;
         DatapathError::check("the number of scalings", params.scalings, 1..=4)?;
@@ -165,7 +178,8 @@ impl Divider {
         if clocking == Clocking::Combinational { 0 } else { self.rounds() + 1 }
     }
 
-    /// Divides as the circuit does, through the same words and roundings.
+    /// Divides as the circuit does, through the same words and roundings. Only a carry-save remainder is split
+    /// otherwise, which may change the digits but not the result.
     ///
     /// # Errors
     /// If an operand is too wide, or they are fractions that this divider does not take.

@@ -3,7 +3,7 @@
 use num_bigint::{BigInt, BigUint};
 
 use super::TraceStep;
-use super::machine::{Addend, Machine};
+use super::machine::{Addend, Machine, minus, plus};
 
 #[derive(Clone)]
 pub(super) struct Number {
@@ -70,6 +70,13 @@ impl Machine for Model {
         };
         let wrapped = addends.iter().map(value).sum::<BigInt>() & BigInt::from(ones(width));
         Number::new(wrapped.into_parts().1, width)
+    }
+
+    /// The gates' two words depend on their tree. A method must be right for any two, so these are arbitrary.
+    fn carry_save_sum(&mut self, width: usize, addends: &[Addend<'_, Number>]) -> [Number; 2] {
+        let sum = self.sum(width, addends);
+        let scrambled = Number::new((&sum.value * 0x9E37_79B9_u32) ^ (&sum.value >> 3u8), width);
+        [self.sum(width, &[plus(&sum, 0), minus(&scrambled, 0)]), scrambled]
     }
 
     fn note(&mut self, name: &'static str, word: &Number, fraction_bits: usize) {

@@ -15,6 +15,7 @@ pub(super) struct Scaled {
     pub(super) table_bits: usize,
     /// Its I: how often PST inverts the divisor.
     pub(super) scalings: usize,
+    pub(super) carry_save: bool,
 }
 
 /// The words of the state. The last round's digits follow them, where their correction is deferred.
@@ -22,7 +23,10 @@ const REMAINDER: usize = 0;
 const DIVISOR: usize = 1;
 const RECIPROCAL: usize = 2;
 const QUOTIENT: usize = 3;
-const DIGITS: usize = 4;
+/// The second words of carry-save form, which are otherwise empty.
+const REMAINDER_CARRIES: usize = 4;
+const QUOTIENT_CARRIES: usize = 5;
+const DIGITS: usize = 6;
 
 impl Scaled {
     fn is_pst(&self) -> bool {
@@ -132,6 +136,9 @@ impl Scaled {
         let [a, b] = pair;
         let remainder = m.rescale(&a, 0, 2, m.width(&b) + 2 + self.spare() + 2);
         let mut state = vec![remainder, b, reciprocal, m.constant(0, self.width + 2 + self.spare())];
+        for first in [REMAINDER, QUOTIENT] {
+            state.push(m.constant(0, if self.carry_save { m.width(&state[first]) } else { 0 }));
+        }
         if self.defers() {
             state.extend((0..1 + usize::from(self.splits())).map(|_| m.constant(0, self.digit_bits() + 1)));
         }
@@ -141,10 +148,18 @@ impl Scaled {
     /// The digit, or its two parts, with `digit_bits` fraction bits.
     fn digits<M: Machine>(&self, m: &mut M, state: &[M::Word], is_last: &M::Word) -> Vec<M::Word> {
         let (bits, last_bits) = (self.digit_bits(), self.stride() - self.spare());
-        let (read, half) = (bits + usize::from(self.defers()), bits / 2);
-        let mut leading = m.rescale(&state[REMAINDER], m.width(&state[DIVISOR]) + 2, read, read);
-        if self.defers() {
-            let sign = m.top(&state[REMAINDER], 1);
+        // A deferred product, and a second word, each make the leading bits too low. One more bit makes up for each.
+        let (read, half) = (bits + usize::from(self.defers()) + usize::from(self.carry_save), bits / 2);
+        let fraction_bits = m.width(&state[DIVISOR]) + 2;
+        let [mut whole, carries] =
+            [REMAINDER, REMAINDER_CARRIES].map(|word| m.rescale(&state[word], fraction_bits, read, read + 1));
+        if self.carry_save {
+            whole = m.sum(read + 1, &[plus(&whole, 0), plus(&carries, 0)]);
+        }
+        let mut leading = m.slice(&whole, 0, read);
+        if read > bits {
+            // The remainder is below 1, so the bit before the point is its sign.
+            let sign = m.top(&whole, 1);
             let is_positive = m.not(&sign);
             leading = m.mask(&is_positive, &leading);
         }
@@ -173,7 +188,7 @@ impl Scaled {
                 vec![times_reciprocal(m, &leading)]
             }
         } else if self.method == Prescaling {
-            vec![m.slice(&leading, 0, bits + 1)]
+            vec![m.rescale(&leading, read, bits, bits + 1)]
         } else {
             let product = m.sum(read + m.width(&state[RECIPROCAL]), &[plus(&leading, 0).times(&state[RECIPROCAL])]);
             vec![m.top(&product, bits + 1)]
@@ -211,15 +226,26 @@ impl Scaled {
         let (digits, deferred, late) =
             (self.digits(m, state, is_last), self.deferred(m, state), self.deferred_bits(m, state));
         let upper = m.top(&state[DIVISOR], m.width(&state[DIVISOR]) - late);
-        let mut addends = vec![plus(&state[REMAINDER], self.stride())];
+        let mut addends = vec![plus(&state[REMAINDER], self.stride()), plus(&state[REMAINDER_CARRIES], self.stride())];
         addends.extend(digits.iter().map(|digit| minus(digit, late).times(&upper)));
         addends.extend(digits.iter().filter(|_| late > 0).map(|digit| minus(digit, late)));
         addends.extend(Self::refund(&deferred, state, self.stride()));
-        let remainder = m.sum(m.width(&state[REMAINDER]), &addends);
+        let [remainder, remainder_carries] = m.sum_in_form(self.carry_save, m.width(&state[REMAINDER]), &addends);
 
-        let addends = digits.iter().map(|digit| plus(digit, 0)).chain([plus(&state[QUOTIENT], self.stride())]);
-        let quotient = m.sum(m.width(&state[QUOTIENT]), &addends.collect::<Vec<_>>());
-        let next = [remainder, state[DIVISOR].clone(), state[RECIPROCAL].clone(), quotient];
+        let addends = digits
+            .iter()
+            .map(|digit| plus(digit, 0))
+            .chain([QUOTIENT, QUOTIENT_CARRIES].map(|word| plus(&state[word], self.stride())));
+        let [quotient, quotient_carries] =
+            m.sum_in_form(self.carry_save, m.width(&state[QUOTIENT]), &addends.collect::<Vec<_>>());
+        let next = [
+            remainder,
+            state[DIVISOR].clone(),
+            state[RECIPROCAL].clone(),
+            quotient,
+            remainder_carries,
+            quotient_carries,
+        ];
         next.into_iter().chain(digits).take(state.len()).collect()
     }
 
@@ -228,15 +254,20 @@ impl Scaled {
         let (divisor, below, width) = (&state[DIVISOR], 2 + self.spare(), m.width(&state[REMAINDER]));
         // After a last round of one bit, the digit before it reaches past the quotient's end.
         let has_tail = self.stride() - self.spare() == 1 && self.rounds() > 1;
-        let (tail, deferred) = (m.slice(&state[QUOTIENT], below - 1, has_tail.into()), self.deferred(m, state));
-        let mut addends = vec![plus(&state[REMAINDER], 0), plus(&tail, below - 1).times(divisor)];
+        let mut quotient = state[QUOTIENT].clone();
+        if self.carry_save {
+            quotient = m.sum(m.width(&quotient), &[plus(&quotient, 0), plus(&state[QUOTIENT_CARRIES], 0)]);
+        }
+        let (tail, deferred) = (m.slice(&quotient, below - 1, has_tail.into()), self.deferred(m, state));
+        let mut addends =
+            vec![plus(&state[REMAINDER], 0), plus(&state[REMAINDER_CARRIES], 0), plus(&tail, below - 1).times(divisor)];
         addends.extend(Self::refund(&deferred, state, 0));
         let mut remainder = m.sum(width, &addends);
         m.note("tail", &tail, 1);
         m.note("remainder", &remainder, m.width(divisor) + below);
 
         // An unscaled divisor may be as small as a half, and then it can go in twice more.
-        let mut steps = vec![m.slice(&state[QUOTIENT], below, self.width)];
+        let mut steps = vec![m.slice(&quotient, below, self.width)];
         for _ in 0..if self.is_pst() { 1 } else { 2 } {
             let difference = m.sum(width + 1, &[plus(&remainder, 0), minus(divisor, below)]);
             let (sign, less) = (m.top(&difference, 1), m.slice(&difference, 0, width));

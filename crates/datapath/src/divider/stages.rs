@@ -21,12 +21,18 @@ pub(super) struct Stages {
 
 impl Stages {
     pub(super) fn new(params: &DividerParams) -> Self {
-        let &DividerParams { width, method, table_bits, fractions, .. } = params;
+        let &DividerParams { width, method, table_bits, fractions, carry_save, .. } = params;
         let scalings = if method == PstAdvanced { params.scalings } else { 1 };
         let core = match method {
-            Restoring | NonRestoring | Srt2 | Srt4 => Core::Recurrence(Recurrence { method, width }),
+            Restoring | NonRestoring | Srt2 | Srt4 => Core::Recurrence(Recurrence { method, width, carry_save }),
             // With one more bit, any integer dividend is below the normalised divisor.
-            _ => Core::Scaled(Scaled { method, width: width + usize::from(!fractions), table_bits, scalings }),
+            _ => Core::Scaled(Scaled {
+                method,
+                width: width + usize::from(!fractions),
+                table_bits,
+                scalings,
+                carry_save,
+            }),
         };
         Self { core, width, fractions }
     }

@@ -24,6 +24,11 @@ pub trait Evaluator: Sync {
         None
     }
 
+    /// The units of its area, delay and power, for the axes of a plot.
+    fn units(&self) -> [&'static str; 3] {
+        ["the flow's unit"; 3]
+    }
+
     /// Measures one design.
     ///
     /// # Errors

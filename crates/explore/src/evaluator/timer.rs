@@ -53,6 +53,10 @@ impl Evaluator for Timer {
         )
     }
 
+    fn units(&self) -> [&'static str; 3] {
+        ["the library's unit", "ns", "µW at 1 GHz"]
+    }
+
     fn evaluate(&self, design: &Candidate, _: &Budget) -> Result<Measurement, EvaluationError> {
         let netlist = design.netlist().ok_or_else(|| failed("it has no circuit"))?;
         Ok(figures(&self.implement(netlist).map_err(failed)?))

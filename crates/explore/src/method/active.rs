@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::{Pool, in_layers};
-use crate::model::{Gaussian, Kernel, least_and_range, mean_and_deviation};
+use crate::model::{Gaussian, Kernel, Shape, least_and_range, mean_and_deviation};
 use crate::{ExploreError, pareto};
 
 const ROUNDS: usize = 20;
@@ -29,7 +29,7 @@ pub(super) fn run(pool: &mut Pool<'_>) -> Result<(), ExploreError> {
     let fit = |objective: usize| {
         let observations: Vec<(usize, f64)> =
             pool.seen.iter().map(|(at, point)| (*at, scaled(point, objective))).collect();
-        Gaussian::after(Kernel::fit(&features, &observations), &features, &observations)
+        Gaussian::after(Kernel::fit(Shape::SquaredExponential, &features, &observations), &features, &observations)
     };
     let mut models: Vec<Gaussian> = (0..objectives).into_par_iter().map(fit).collect();
 

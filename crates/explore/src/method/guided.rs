@@ -6,7 +6,7 @@ use std::f64::consts::{SQRT_2, TAU};
 use rayon::prelude::*;
 
 use super::{Pool, described};
-use crate::model::{Features, Gaussian, Kernel};
+use crate::model::{Features, Gaussian, Kernel, Shape};
 use crate::{ExploreError, pareto};
 
 /// A design's hope is to be this many standard deviations better than its forecast.
@@ -34,26 +34,27 @@ pub(super) fn run(pool: &mut Pool<'_>) -> Result<(), ExploreError> {
     let residual =
         |(at, point): &(usize, Vec<f64>), objective: usize| (*at, libm::log(point[objective]) - priors[*at][objective]);
 
-    let (mut models, mut fitted_at, mut known): (Vec<Gaussian>, usize, usize) = (Vec::new(), 0, 0);
+    let (mut models, mut fitted_at, mut known): (Vec<(Gaussian, Features)>, usize, usize) = (Vec::new(), 0, 0);
     while pool.session.runs_left() > 0 && pool.is_tried.contains(&false) {
         if 2 * pool.seen.len() >= 3 * fitted_at {
             let fit = |objective: usize| {
                 let observations: Vec<_> = pool.seen.iter().map(|seen| residual(seen, objective)).collect();
-                Gaussian::after(Kernel::fit(&features, &observations), &features, &observations)
+                let own = features.weighted_for(&observations);
+                (Gaussian::after(Kernel::fit(Shape::RationalQuadratic, &own, &observations), &own, &observations), own)
             };
             models = (0..objectives).into_par_iter().map(fit).collect();
             fitted_at = pool.seen.len();
         } else {
-            for (objective, model) in models.iter_mut().enumerate() {
+            for (objective, (model, own)) in models.iter_mut().enumerate() {
                 let news = pool.seen[known..].iter().map(|seen| residual(seen, objective));
-                news.for_each(|(at, value)| model.observe(&features, at, value));
+                news.for_each(|(at, value)| model.observe(own, at, value));
             }
         }
         known = pool.seen.len();
 
         let forecast = |at: usize| {
             let mut objectives = [[0.0; 2]; 3];
-            for ((slot, model), prior) in objectives.iter_mut().zip(&models).zip(&priors[at]) {
+            for ((slot, (model, _)), prior) in objectives.iter_mut().zip(&models).zip(&priors[at]) {
                 *slot = [prior + model.mean(at), model.deviation(at, true)];
             }
             Forecast { design: at, objectives }

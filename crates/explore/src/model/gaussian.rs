@@ -8,9 +8,18 @@ use super::{Features, add_scaled};
 /// The most observations that a kernel is fitted to.
 const MOST_FITTED: usize = 160;
 
-/// A squared-exponential kernel of height 1, with noise.
+/// How the likeness of two designs falls with their distance.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Shape {
+    SquaredExponential,
+    /// It has a long tail, and so follows both broad trends and local detail.
+    RationalQuadratic,
+}
+
+/// A kernel of height 1, with noise.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Kernel {
+    shape: Shape,
     /// One over twice the squared length scale.
     sharpness: f64,
     noise: f64,
@@ -30,12 +39,13 @@ pub(crate) struct Gaussian {
 
 impl Kernel {
     /// The kernel with the greatest marginal likelihood, by a pattern search.
-    pub(crate) fn fit(features: &Features, observations: &[(usize, f64)]) -> Self {
+    pub(crate) fn fit(shape: Shape, features: &Features, observations: &[(usize, f64)]) -> Self {
         let sample: Vec<(usize, f64)> =
             observations.iter().copied().step_by(observations.len().div_ceil(MOST_FITTED).max(1)).collect();
         let features = features.subset(&sample.iter().map(|&(at, _)| at).collect::<Vec<_>>());
         let distances: Vec<Vec<f64>> = (0..sample.len()).map(|at| features.distances(at)).collect();
         let kernel = |[sharpness, noise]: [i32; 2]| Self {
+            shape,
             sharpness: libm::ldexp(1.0, sharpness),
             noise: libm::ldexp(1.0, noise),
         };
@@ -81,7 +91,12 @@ impl Gaussian {
     }
 
     fn observe_at(&mut self, mut row: Vec<f64>, at: usize, value: f64) {
-        row.iter_mut().for_each(|distance| *distance = libm::exp(-self.kernel.sharpness * *distance));
+        for distance in &mut row {
+            *distance = match self.kernel.shape {
+                Shape::SquaredExponential => libm::exp(-self.kernel.sharpness * *distance),
+                Shape::RationalQuadratic => 1.0 / (1.0 + self.kernel.sharpness * *distance),
+            };
+        }
         self.rows.iter().for_each(|earlier| add_scaled(&mut row, -earlier[at], earlier));
         let deviation = (self.variances[at].max(0.0) + self.kernel.noise).sqrt();
         let surprise = (value - self.means[at]) / deviation;
@@ -115,8 +130,10 @@ mod tests {
 
     #[test]
     fn two_observations_give_the_textbook_formulas() {
-        let (kernel, features) =
-            (Kernel { sharpness: 0.5, noise: 0.1 }, Features::new(&[vec![0.0], vec![1.0], vec![3.0]]));
+        let (kernel, features) = (
+            Kernel { shape: Shape::SquaredExponential, sharpness: 0.5, noise: 0.1 },
+            Features::new(&[vec![0.0], vec![1.0], vec![3.0]]),
+        );
         let process = Gaussian::after(kernel, &features, &[(0, 1.0), (1, -1.0)]);
         let [near, k0, k1] = [0.5, 4.5, 2.0].map(|x: f64| (-x).exp());
         let determinant = 1.1 * 1.1 - near * near;
@@ -129,7 +146,8 @@ mod tests {
     fn a_fitted_kernel_interpolates_a_smooth_function() {
         let features = Features::new(&(0..41).map(|x| vec![f64::from(x) / 5.0]).collect::<Vec<_>>());
         let observations: Vec<_> = (0..41).step_by(2).map(|at| (at, (at as f64 / 5.0).sin())).collect();
-        let process = Gaussian::after(Kernel::fit(&features, &observations), &features, &observations);
+        let process =
+            Gaussian::after(Kernel::fit(Shape::SquaredExponential, &features, &observations), &features, &observations);
         assert!((0..41).all(|at| (process.mean(at) - (at as f64 / 5.0).sin()).abs() < 0.01));
     }
 }

@@ -3,8 +3,11 @@
 mod gaussian;
 mod support_vector;
 
-pub(crate) use gaussian::{Gaussian, Kernel};
+pub(crate) use gaussian::{Gaussian, Kernel, Shape};
 pub(crate) use support_vector::support_vector_weights;
+
+/// What a feature counts for that has no linear bearing on an objective.
+const LEAST_RELEVANCE: f64 = 0.1;
 
 /// One list for each feature, with a value for each candidate.
 #[derive(Clone, Debug)]
@@ -43,6 +46,20 @@ impl Features {
             column.iter_mut().for_each(|x| *x /= echoes.sqrt());
         }
         standard
+    }
+
+    /// Each feature weighted by how much of the observations it explains by itself. They are standardised.
+    pub(crate) fn weighted_for(&self, observations: &[(usize, f64)]) -> Self {
+        let values: Vec<f64> = observations.iter().map(|observation| observation.1).collect();
+        let [mean, deviation] = mean_and_deviation(&values);
+        let weigh = |column: &Vec<f64>| {
+            let seen: Vec<f64> = observations.iter().map(|&(at, _)| column[at]).collect();
+            let [centre, spread] = mean_and_deviation(&seen);
+            let covariance: f64 = seen.iter().zip(&values).map(|(x, y)| (x - centre) * (y - mean)).sum();
+            let weight = (LEAST_RELEVANCE + (covariance / (spread * deviation * values.len() as f64)).abs()).sqrt();
+            column.iter().map(|x| x * weight).collect()
+        };
+        Self { candidates: self.candidates, columns: self.columns.iter().map(weigh).collect() }
     }
 
     pub(crate) fn subset(&self, candidates: &[usize]) -> Self {

@@ -12,7 +12,9 @@ use crate::ExploreError;
 use crate::model::mean_and_deviation;
 
 const HALF_ADDER_REWARD: f64 = -0.1;
-const DISCOUNT: f64 = 0.8;
+/// For each gate delay by which a move makes the latest bit later.
+const LATENESS_REWARD: f64 = -0.3;
+const DISCOUNT: f64 = 0.95;
 const TEMPERATURE: f64 = 2.0;
 const CLIP: f64 = 0.2;
 const EPOCHS: usize = 10;
@@ -22,6 +24,10 @@ const MOST_HALF_ADDERS: usize = 4;
 
 /// The policy of Lai et al., "Scalable and Effective Arithmetic Tree Generation for Adder and Multiplier
 /// Designs" (2024), which chooses full and half adders in a [`MultGame`].
+///
+/// The paper rewards only the whole tree's delay, under a discount of 0.8. That reaches the last dozen moves, and the
+/// policy learns just to spend no half adder. So here each move also pays for the time that it adds, the discount is
+/// 0.95, and the policy sees whether its column's height is odd.
 ///
 /// ```
 /// use carryforge_explore::CompressorPolicy;
@@ -79,13 +85,14 @@ impl CompressorPolicy {
     pub fn learn(&mut self, tree: &MultGame, delay: f64) {
         let (mut game, first) = (self.start.clone(), self.moves.len());
         for is_half in tree.actions().chars().map(|action| action == '1').filter(|_| delay.is_finite()) {
-            let state = self.state(&game);
-            self.moves.push(Move { state, is_half, chance: chance_of(is_half, self.half_chance(&state)), gain: 0.0 });
+            let (state, latest) = (self.state(&game), game.latest());
             game.play(if is_half { Action::HalfAdder } else { Action::FullAdder });
+            let gain = f64::from(is_half) * HALF_ADDER_REWARD + LATENESS_REWARD * f64::from(game.latest() - latest);
+            self.moves.push(Move { state, is_half, chance: chance_of(is_half, self.half_chance(&state)), gain });
         }
         let mut later = -delay;
         for step in self.moves[first..].iter_mut().rev() {
-            step.gain = later + if step.is_half { HALF_ADDER_REWARD } else { 0.0 };
+            step.gain += later;
             later = DISCOUNT * step.gain;
         }
         if self.moves.len() >= 6 * self.width.pow(2) {
@@ -98,13 +105,14 @@ impl CompressorPolicy {
         let time = |time: u32| f64::from(time) / (width * libm::log2(width).max(1.0));
         let mut times = game.times(game.column()).map(time);
         let [first, second, third] = [(); 3].map(|()| times.next().unwrap_or(0.0));
-        let masks = [1.0, f64::from(halves < MOST_HALF_ADDERS)];
+        let (is_odd, may_be_half) =
+            ((game.times(game.column()).count() % 2) as f64, f64::from(halves < MOST_HALF_ADDERS));
         [
             game.column() as f64 / width,
             time(game.latest()),
             halves as f64 / width,
-            masks[0],
-            masks[1],
+            is_odd,
+            may_be_half,
             first,
             second,
             third,

@@ -1,8 +1,10 @@
 use carryforge_netlist::{Builder, Effort, Netlist};
 use carryforge_prefix::{
-    AdderOptions, Constraints, EnumerationParams, Family, Method, PrefixGraph, SearchParams, enumerate, synthesize,
+    AdderOptions, Constraints, EnumerationParams, Family, Method, PrefixGraph, SearchParams, TreeSearchParams,
+    enumerate, synthesize, tree_search,
 };
 use carryforge_synth::{AdderTask, synthesize_adder};
+use carryforge_timing::Design;
 use rayon::prelude::*;
 
 use super::{Proposal, Task, half_of};
@@ -10,6 +12,11 @@ use crate::{ExploreError, ExploreParams, graph_features, quasi_random_sample};
 
 const TEXTBOOK: [Family; 5] =
     [Family::Sklansky, Family::KoggeStone, Family::BrentKung, Family::HanCarlson, Family::Serial];
+/// Where each search for variations starts, and the power of the area by which it multiplies the delay.
+const SEARCHES: [(Family, f64); 4] =
+    [(Family::Sklansky, 0.2), (Family::HanCarlson, 0.5), (Family::BrentKung, 1.0), (Family::Serial, 2.0)];
+const MOST_VARIED_RUNS: usize = 100;
+const FULL_EFFORT_WIDTH: usize = 20;
 /// The fan-out limits of Ma et al.
 const FANOUTS: [u32; 6] = [4, 6, 8, 12, 16, 32];
 
@@ -62,7 +69,39 @@ pub(super) fn optimised(task: &Task, width: usize, params: &ExploreParams) -> Re
     proposals.extend(
         front.iter().enumerate().map(|(at, design)| Proposal::new(format!("optimised-{at}"), design.to_netlist())),
     );
+    proposals.extend(variations(task, width, params)?);
     Ok(proposals)
+}
+
+/// The graphs that short tree searches on the timer come across. Each search starts from a textbook graph, and has
+/// its own price of area, so that together they cover the trade-off.
+fn variations(task: &Task, width: usize, params: &ExploreParams) -> Result<Vec<Proposal>, ExploreError> {
+    let wanted = params.budget.effort().choose(2, 8, 40) * params.run_count().min(MOST_VARIED_RUNS);
+    // Mapping takes longer for a wide adder.
+    let steps = (wanted * FULL_EFFORT_WIDTH / width.max(FULL_EFFORT_WIDTH) / SEARCHES.len()) as u64;
+    let search = |(index, &(family, area_power)): (usize, &(Family, f64))| {
+        let budget = half_of(&params.budget).with_work_limit(steps);
+        let searching =
+            TreeSearchParams::default().with_seed(params.seed.wrapping_add(index as u64)).with_budget(budget);
+        let mut seen = Vec::new();
+        tree_search(&family.build(width)?, &searching, |graph| {
+            let Ok(netlist) = draw(task, graph) else { return f64::INFINITY };
+            let cells = task.timer.implement(&netlist);
+            seen.push(Proposal::new(format!("{family}-varied-{}", seen.len()), netlist));
+            // One node is then worth about 1, as the search expects.
+            let cost = |cells: Design| libm::log(cells.delay().get()) + area_power * libm::log(cells.area());
+            cells.map_or(f64::INFINITY, |cells| 4.0 * width as f64 * cost(cells))
+        });
+        Ok(seen)
+    };
+    Ok(SEARCHES
+        .par_iter()
+        .enumerate()
+        .map(search)
+        .collect::<Result<Vec<_>, ExploreError>>()?
+        .into_iter()
+        .flatten()
+        .collect())
 }
 
 /// Semi-regular graphs with every output at its least level, sampled over their fan-outs and sizes.

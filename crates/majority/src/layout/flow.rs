@@ -71,6 +71,8 @@ pub(super) struct Flow {
     pub(super) feeders: Vec<SmallVec<[Link; 2]>>,
     /// When each cell holds the value of the first pattern, in zones. A constant has no time.
     pub(super) times: Vec<Option<u32>>,
+    /// The number of each cell's patch.
+    pub(super) patch_of: Vec<u32>,
     pub(super) violations: Vec<Violation>,
 }
 
@@ -86,7 +88,7 @@ impl Layout {
         self.outputs().filter_map(|id| times[id]).max().map_or(0, |time| time + 1)
     }
 
-    fn links(&self) -> Vec<SmallVec<[Link; 4]>> {
+    pub(super) fn links(&self) -> Vec<SmallVec<[Link; 4]>> {
         let index = self.index();
         let mut links = vec![SmallVec::new(); self.cells.len()];
         for (id, cell) in (0..).zip(&self.cells) {
@@ -113,6 +115,7 @@ impl Flow {
             order: Vec::new(),
             feeders: vec![SmallVec::new(); count],
             times: vec![None; count],
+            patch_of: Vec::new(),
             violations: Vec::new(),
         };
         let mut tracer =
@@ -120,7 +123,7 @@ impl Flow {
         tracer.trace();
         tracer.flow.violations.sort_unstable();
         tracer.flow.violations.dedup();
-        tracer.flow
+        Self { patch_of: tracer.patch_of, ..tracer.flow }
     }
 }
 

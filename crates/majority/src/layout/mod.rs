@@ -16,13 +16,15 @@
 //! ```
 
 mod cells;
+mod channels;
+mod compact;
 mod engines;
 mod extract;
 mod file;
 mod flow;
+mod free;
+mod noise;
 mod picture;
-mod place;
-mod route;
 mod search;
 mod simulate;
 

@@ -19,19 +19,21 @@ impl Layout {
             (self.bounds(), self.size().map(|cells| STEP * f64::from(cells)));
         let mut canvas = Canvas::new((width + 2.0 * margin).max(480.0), height + TOP + 20.0, "QCA layout");
         let legend = ["zone 0", "zone 1", "zone 2", "zone 3", "input", "output", "fixed"];
+        canvas.rect((4.0, 5.0), 466.0, 19.0, Style::stroke(Color::GRAY, 1.0));
         for ((place, name), color) in (0..).zip(legend).zip(ZONES.into_iter().chain([INPUT, OUTPUT, FIXED])) {
             let x = 10.0 + 66.0 * f64::from(place);
             canvas.rect((x, 10.0), 9.0, 9.0, Style::fill(color));
             canvas.text((x + 13.0, 19.0), name, TextStyle::new(11.0));
         }
+        let mut labels = Vec::new();
         for cell in &self.cells {
             let (x, y) =
                 (margin + STEP * f64::from(cell.position.x - left), TOP + STEP * f64::from(cell.position.y - top));
             let (color, label) = match &cell.kind {
                 CellKind::Normal => (ZONES[usize::from(cell.zone)], None),
-                CellKind::Input(name) => (INPUT, Some((&**name, -4.0, Anchor::End))),
-                CellKind::Output(name) => (OUTPUT, Some((&**name, 13.0, Anchor::Start))),
-                &CellKind::Fixed(one) => (FIXED, Some((if one { "1" } else { "0" }, 1.5, Anchor::Start))),
+                CellKind::Input(name) => (INPUT, Some((&**name, [-1.0, -2.0], Anchor::End))),
+                CellKind::Output(name) => (OUTPUT, Some((&**name, [10.0, -2.0], Anchor::Start))),
+                &CellKind::Fixed(one) => (FIXED, Some((if one { "1" } else { "0" }, [1.5, 8.0], Anchor::Start))),
             };
             let outlined = Style::stroke(Color::BLACK, 0.6).with_fill(color);
             match cell.position.layer {
@@ -39,9 +41,11 @@ impl Layout {
                 layer if layer % 2 == 1 => canvas.circle((x + 4.5, y + 4.5), 5.5, outlined),
                 _ => canvas.rect((x + 1.5, y + 1.5), 6.0, 6.0, outlined),
             }
-            if let Some((text, shift, anchor)) = label {
-                canvas.text((x + shift, y + 8.0), text, TextStyle::new(10.0).with_anchor(anchor));
-            }
+            labels.extend(label.map(|(text, [right, down], anchor)| ((x + right, y + down), text, anchor)));
+        }
+        // Last, so that no cell hides one. A port's label stands at its corner, where there is no wire.
+        for (at, text, anchor) in labels {
+            canvas.text(at, text, TextStyle::new(10.0).with_anchor(anchor));
         }
         canvas.to_string()
     }

@@ -1,9 +1,7 @@
 use carryforge_netlist::{Budget, GateSink};
-use rayon::prelude::*;
 
-use super::place::Placer;
-use super::route::route;
-use super::{Layout, MAX_ZONE_CELLS};
+use super::compact::compact;
+use super::{Layout, MAX_ZONE_CELLS, channels, free};
 use crate::builder::folded;
 use crate::error::require;
 use crate::{MajorityBuilder, MajorityError, MajorityNetlist, proof};
@@ -15,19 +13,18 @@ pub const MAX_GATES: usize = 10_000;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct LayoutParams {
-    /// The most cells that switch together, from 8 to [`MAX_ZONE_CELLS`]: 12. A long zone can latch on the
-    /// field of a crossing wire before its own signal gets there, so fewer allow a faster clock. They
-    /// cost cells and latency.
+    /// The most cells that switch together, from 8 to [`MAX_ZONE_CELLS`], which is the default. Fewer allow a faster
+    /// clock, and cost latency.
     pub zone_cells: usize,
     /// The seed of the placements.
     pub seed: u64,
-    /// What the search may spend. A step is one cell of one trial layout.
+    /// What the search may spend. A step is one tile that a wire's search visits.
     pub budget: Budget,
 }
 
 impl Default for LayoutParams {
     fn default() -> Self {
-        Self { zone_cells: 12, seed: 0, budget: Budget::default() }
+        Self { zone_cells: MAX_ZONE_CELLS, seed: 0, budget: Budget::default() }
     }
 }
 
@@ -54,15 +51,17 @@ impl LayoutParams {
 /// Lays a circuit out on clocked tiles of 3 by 3 cells, checks the design rules, and proves the logic
 /// that is extracted from the cells equal to the circuit.
 ///
-/// Signals flow from the inputs on the left to the outputs on the right. Each level is a column of
-/// three-input gates, with a routing channel before it. Wires cross on a higher layer. Every path has
-/// the same number of clock zones, so the layout takes new inputs in every cycle. Of several seeded
-/// placements, the one with the fewest cells is kept.
+/// Gates, inputs and outputs lie wherever that makes the layout fast, and wires cross on a higher layer. All inputs
+/// are in zone 0, and an output ends as soon as it is ready. The signals at each gate have passed the same number of
+/// zones, so the layout takes new inputs in every cycle. Of several seeded layouts, the one with the least product of
+/// latency and cells is kept. No patch of it latches on the field of another wire, whatever that wire holds.
+///
+/// A circuit of more than 400 gates and inputs gets a column of gates for each level instead, which is several
+/// times as slow and as large. So does one for which no routing is found in time.
 ///
 /// # Errors
 /// If the zone size is out of range, the circuit is above [`MAX_GATES`], or its layout above [`Layout::MAX_CELLS`].
 pub fn place_and_route(circuit: &MajorityNetlist, params: &LayoutParams) -> Result<Layout, MajorityError> {
-    const BATCH: u64 = 4;
     require((8..=MAX_ZONE_CELLS).contains(&params.zone_cells), || {
         format!("a zone takes from 8 to {MAX_ZONE_CELLS} cells")
     })?;
@@ -75,23 +74,9 @@ pub fn place_and_route(circuit: &MajorityNetlist, params: &LayoutParams) -> Resu
     });
     let netlist = circuit.to_netlist();
     let names: [Vec<_>; 2] = [netlist.input_names().collect(), netlist.output_names().collect()];
-    let placer = Placer::new(&plain);
-
-    let effort = params.budget.effort();
-    let mut meter = params.budget.meter("placing", effort.choose(500_000, 10_000_000, 200_000_000));
-    let mut best = None;
-    for batch in 0..effort.choose(8, 128, 2048) {
-        let trial =
-            |trial: u64| route(&placer.place(params.seed, batch * BATCH + trial), &names, params.zone_cells as u32);
-        let found: Vec<_> = (0..BATCH).into_par_iter().filter_map(trial).collect();
-        let work = found.iter().map(|cells| cells.len() as u64).sum();
-        best = best.into_iter().chain(found).min_by_key(Vec::len);
-        if work == 0 || meter.spend(work).is_err() || params.budget.interruption().is_some() {
-            break;
-        }
-    }
+    let best = free::search(&plain, &names, params).or_else(|| channels::search(&plain, &names, params));
     require(best.is_some(), || format!("the layout would have more than {} cells", Layout::MAX_CELLS))?;
-    let layout = Layout::new(best.unwrap_or_default())?;
+    let layout = compact(Layout::new(best.unwrap_or_default())?);
     if let Some(violation) = layout.check_rules().into_iter().next() {
         return Err(violation.into());
     }

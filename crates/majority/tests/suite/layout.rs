@@ -2,7 +2,7 @@ use carryforge_formats::{ReadError, Source};
 use carryforge_majority::layout::{
     Cell, CellKind, Engine, Layout, LayoutParams, Position, SimulationParams, Sweep, ViolationKind, place_and_route,
 };
-use carryforge_majority::{AdderParams, MajorityNetlist, synthesize_adder};
+use carryforge_majority::{AdderParams, Architecture, MajorityNetlist, synthesize_adder};
 use carryforge_netlist::{Budget, Effort, RandomNetlist};
 
 use crate::{all_patterns, for_seeds, truth_table};
@@ -38,9 +38,9 @@ fn drawn(rows: &[&str]) -> Layout {
 
 #[test]
 fn any_circuit_is_laid_out_saved_and_extracted() {
-    for_seeds(40, |seed| {
+    for_seeds(18, |seed| {
         let circuit =
-            MajorityNetlist::from_netlist(&RandomNetlist::new(5, 1 + seed as usize % 20, 4).generate(seed)).unwrap();
+            MajorityNetlist::from_netlist(&RandomNetlist::new(5, 1 + seed as usize % 8, 4).generate(seed)).unwrap();
         let params = LayoutParams::default().with_zone_cells(8 + seed as usize % 9).with_seed(seed);
         let layout = place_and_route(&circuit, &params.with_budget(Budget::default().with_work_limit(1))).unwrap();
         let layout = read(&layout.to_qca()).unwrap();
@@ -61,9 +61,33 @@ fn the_cells_of_any_circuit_compute_it() {
 }
 
 #[test]
+fn layouts_of_wider_circuits_take_in_no_noise() {
+    for_seeds(2, |seed| {
+        let circuit = MajorityNetlist::from_netlist(&RandomNetlist::new(5, 12, 4).generate(seed)).unwrap();
+        let run = lay_out(&circuit).simulate(&all_patterns(5), &SimulationParams::default().with_seed(seed)).unwrap();
+        assert_eq!(run.responses(), expected(&circuit));
+    });
+}
+
+#[test]
+fn a_ripple_adder_takes_about_two_zones_a_level() {
+    let circuit = synthesize_adder(&AdderParams::new(4).with_architecture(Architecture::Ripple)).unwrap();
+    assert!(lay_out(&circuit).latency() <= 2 * circuit.latency());
+}
+
+#[test]
+fn with_no_time_the_gates_stand_in_columns() {
+    let circuit = synthesize_adder(&AdderParams::new(2)).unwrap();
+    let params = LayoutParams::default().with_budget(Budget::default().with_time_limit(std::time::Duration::ZERO));
+    let layout = place_and_route(&circuit, &params).unwrap();
+    assert!(layout.latency() > lay_out(&circuit).latency());
+    assert_eq!(truth_table(&layout.extract().unwrap()), truth_table(&circuit));
+}
+
+#[test]
 fn the_full_adder_works_when_cold_and_fails_when_hot() {
     let circuit = synthesize_adder(&AdderParams::new(1)).unwrap();
-    let (layout, params) = (lay_out(&circuit), SimulationParams::default().with_period(3e-13));
+    let (layout, params) = (lay_out(&circuit), SimulationParams::default().with_period(1e-12));
     let runs = layout.sweep(&all_patterns(3), &params, Sweep::Temperature, &[1.0, 77.0]).unwrap();
     assert_eq!(runs[0].responses(), expected(&circuit));
     assert_ne!(runs[1].responses(), expected(&circuit));

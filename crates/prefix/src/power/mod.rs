@@ -35,6 +35,10 @@ const MAX_WIDTH: usize = 256;
 /// The exact search finishes up to about this width.
 const EXACT_WIDTH: usize = 9;
 
+/// The lateness, in FO4, below which a search is repeated with so many times the moves.
+const NEAR_MISS: f64 = 2.0;
+const LONGER: u64 = 8;
+
 /// What [`synthesize`] may use. The default is one size and no buffers.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -137,7 +141,13 @@ pub fn synthesize(constraints: &Constraints, params: &PowerParams) -> Result<Pow
     if width > 16 || params.block_width.is_some() {
         starts.extend(compositions(&goal, params, moves / 8));
     }
-    let mut best = anneal_from(&starts, &goal, params, moves).filter(|design| design.lateness == 0.0);
+    let mut best = anneal_from(&starts, &goal, params, moves);
+    // A near miss is worth a longer search, unless the exact one follows or the caller has fixed the work.
+    let may_go_on = width > EXACT_WIDTH && params.budget.work_limit().is_none();
+    if may_go_on && best.as_ref().is_some_and(|design| 0.0 < design.lateness && design.lateness < NEAR_MISS) {
+        best = anneal_from(&starts, &goal, params, LONGER * moves);
+    }
+    let mut best = best.filter(|design| design.lateness == 0.0);
     let mut stop = params.budget.interruption().unwrap_or(StopReason::WorkLimit);
     if width <= EXACT_WIDTH {
         let mut meter = params.budget.meter("exact placement", params.budget.effort().choose(1, 30, 2000) * 1_000_000);

@@ -217,16 +217,18 @@ fn mapped(rows: &mut Rows) -> Result<()> {
     let claim = "Table V.2: percent less latency for PST than for first-order Taylor division, at 128 bits";
     let Some(corpus) = rows.corpus(claim) else { return Ok(()) };
     let (library, conditions) = (corpus.nangate45()?, Conditions::default());
-    let latency = |method| {
-        let divider = Divider::new(&fractions(128, method, 7))?;
+    let latency = |method, carry_save| {
+        let divider = Divider::new(&fractions(128, method, 7).with_carry_save(carry_save))?;
         let netlist = divider.netlist("divider", Clocking::Iterative)?;
-        let period =
-            map(&netlist, &library, &conditions, &MapParams::default().with_sizing(false).with_ignore_power_up(true))?
-                .delay();
+        let params = MapParams::default().with_sizing(false).with_ignore_power_up(true);
+        let period = map(&netlist, &library, &conditions, &params)?.delay();
         anyhow::Ok(period.get() * (divider.cycles(Clocking::Iterative) + 1) as f64)
     };
-    let lead = 100.0 * (1.0 - latency(DivisionMethod::Pst)? / latency(DivisionMethod::Taylor1)?);
-    rows.most(claim, 40, 12, lead.round() as i32)
-        .note("mapped to Nangate45 without sizing; the thesis has a commercial flow");
+    for (carry_save, form, worst) in [(false, "", 15), (true, ", both in carry-save form", 32)] {
+        let lead =
+            100.0 * (1.0 - latency(DivisionMethod::Pst, carry_save)? / latency(DivisionMethod::Taylor1, carry_save)?);
+        rows.most(&format!("{claim}{form}"), 40, worst, lead.round() as i32)
+            .note("mapped to Nangate45 without sizing; the thesis has a commercial flow");
+    }
     Ok(())
 }

@@ -85,5 +85,8 @@ pub(super) fn ma(rows: &mut Rows) -> Result<()> {
         .note(format!("{random:.4}"))
         .derived();
     rows.at_most("The error of `auto` at 250 runs, against half of that", 0.0135, rounded(ours)).self_check();
+    let error = |method, seeds| dataset.errors(method, Objectives::PowerDelay, 250, seeds).map(|errors| errors.of_all);
+    let claim = "The error of `auto` in power and delay at 250 runs, against half of a random sample's";
+    rows.at_most(claim, rounded(error(Method::Random, 100)? / 2.0), rounded(error(Method::Auto, 20)?)).self_check();
     Ok(())
 }

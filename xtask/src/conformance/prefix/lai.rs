@@ -25,7 +25,7 @@ const TABLE_1: [(usize, u32, usize, usize); 9] = [
 ];
 
 /// The sizes that our tree search has reached for those.
-const BY_TREE_SEARCH: [usize; 9] = [167, 126, 118, 117, 116, 364, 274, 257, 244];
+const BY_TREE_SEARCH: [usize; 9] = [167, 126, 118, 117, 116, 364, 273, 248, 244];
 
 fn check(rows: &mut Rows) -> Result<()> {
     rows.equal(

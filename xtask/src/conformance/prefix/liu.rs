@@ -42,7 +42,7 @@ const TABLE_III_3: [(f64, u32, Option<u32>); 9] = [
     (18.0, 386, Some(399)),
     (16.0, 402, Some(415)),
     (15.0, 416, Some(423)),
-    (14.0, 473, None),
+    (14.0, 473, Some(473)),
 ];
 
 fn tenths(value: f64) -> f64 {
@@ -125,6 +125,20 @@ fn check(rows: &mut Rows) -> Result<()> {
             ours,
         )
         .not_comparable("our model does not give that table's textbook adders, so the two may differ");
+    }
+    // The thesis's own designs, at each textbook adder's delay: between those of 26 and 28 FO4, of 16 and 18, and at 15.
+    for (family, printed_power, its_own, worst) in [
+        (Family::BrentKung, 473.0, 369.5, 10),
+        (Family::Sklansky, 492.0, 394.0, 30),
+        (Family::KoggeStone, 3032.0, 416.0, 79),
+    ] {
+        let textbook = Placement::compact(&family.build(64)?);
+        let as_fast = Constraints::new(64).with_depth(Time::new(textbook.delay())?);
+        let ours = synthesize(&as_fast, &PowerParams::default().with_sizing(true))?.placement.power();
+        let saving = |power: f64, baseline: f64| (100.0 * (1.0 - power / baseline)).round() as i32;
+        let claim = format!("Table III.3: percent of power saved against `{family}` at its delay, in one cost model");
+        rows.most(&claim, saving(its_own, printed_power), worst, saving(ours, textbook.power()))
+            .note("each saving is within its own model");
     }
     let two_levels =
         synthesize(&Constraints::new(64).with_depth(Time::new(37.4)?), &PowerParams::default().with_block_width(8))?;

@@ -16,7 +16,7 @@ pub(in crate::conformance) const PAPER: Paper = Paper {
 const TABLE_I: [(u32, usize); 6] = [(4, 244), (6, 233), (8, 222), (12, 201), (16, 191), (32, 185)];
 
 /// The sizes that our PGG has reached for those, if any.
-const BY_PGG: [Option<usize>; 6] = [None, None, Some(220), Some(204), Some(196), Some(185)];
+const BY_PGG: [Option<usize>; 6] = [Some(234), Some(216), Some(220), Some(197), Some(191), Some(185)];
 
 fn constraints(max_fanout: u32) -> Constraints {
     Constraints::new(64).with_least_output_levels().with_max_fanout(max_fanout)

@@ -32,10 +32,10 @@ fn check(rows: &mut Rows) -> Result<()> {
     }
     // The last figure is the size that our enumeration has reached.
     for (width, depth, published, worst) in [
-        (88, 8, 166, 171),
-        (64, 7, 126, 127),
+        (88, 8, 166, 167),
+        (64, 7, 126, 126),
         (64, 8, 118, 118),
-        (128, 8, 276, 294),
+        (128, 8, 276, 276),
         (128, 9, 250, 248),
         (128, 10, 245, 244),
     ] {
@@ -59,7 +59,7 @@ fn check(rows: &mut Rows) -> Result<()> {
     }
     let narrow = size_if_found(&uniform(64, 6).with_max_fanout(2), Method::Roy)?;
     let claim = "Table VI: at 64 bits with fan-out 2, enumeration finds a smaller graph than Kogge-Stone's";
-    rows.most(claim, true, false, narrow < Reached::Value(Family::KoggeStone.build(64)?.size()))
+    rows.most(claim, true, true, narrow < Reached::Value(Family::KoggeStone.build(64)?.size()))
         .note(format!("size: {narrow:?}"));
     rows.not_reproducible(
         "Tables IV, V, VII and VIII",

@@ -152,10 +152,10 @@ fn latencies(rows: &mut Rows) -> Result<()> {
     let brent_kung = Architecture::Prefix(Family::BrentKung, Mapping::Reduced);
     // The paper's zones, those of the logic alone, and those that our layouts have reached.
     for (name, width, architecture, [published, of_logic, worst]) in [
-        ("full adder", 1, Architecture::Ripple, [4, 4, 15]),
-        ("4-bit ripple adder", 4, Architecture::Ripple, [7, 7, 29]),
-        ("8-bit Brent-Kung adder", 8, brent_kung, [10, 10, 59]),
-        ("16-bit Brent-Kung adder", 16, brent_kung, [16, 14, 111]),
+        ("full adder", 1, Architecture::Ripple, [4, 4, 8]),
+        ("4-bit ripple adder", 4, Architecture::Ripple, [7, 7, 14]),
+        ("8-bit Brent-Kung adder", 8, brent_kung, [10, 10, 20]),
+        ("16-bit Brent-Kung adder", 16, brent_kung, [16, 14, 32]),
     ] {
         let adder = named(width, architecture)?;
         rows.equal(&format!("Clock zones of the {name}'s logic, without wires"), of_logic, adder.latency()).derived();

@@ -4,7 +4,6 @@ use carryforge::majority::layout::{
     Cell, CellKind, Engine, Layout, LayoutParams, Position, Run, SimulationParams, Sweep, kink_energy, place_and_route,
 };
 use carryforge::majority::{Architecture, MajorityNetlist};
-use carryforge::netlist::{Budget, Effort};
 
 use super::{adds, bits, named, sum_of};
 use crate::conformance::{Paper, Rows};
@@ -18,7 +17,7 @@ pub(in crate::conformance) const PAPER: Paper = Paper {
 
 fn check(rows: &mut Rows) -> Result<()> {
     model(rows)?;
-    let params = LayoutParams::default().with_budget(Budget::default().with_effort(Effort::Low));
+    let params = LayoutParams::default();
     let mut layouts = Vec::new();
     for width in [1, 4] {
         let file = place_and_route(&named(width, Architecture::Ripple)?, &params)?.to_qca();
@@ -95,6 +94,34 @@ fn damage(rows: &mut Rows, layout: &Layout) -> Result<()> {
     Ok(())
 }
 
+/// Why no layout of single wires works at 20 K. A cell between two others settles at `tanh(Ek P / kT)`, so a wire keeps
+/// a polarisation only while the kink energy `Ek` is above `kT`.
+fn heat(rows: &mut Rows) -> Result<()> {
+    const BOLTZMANN: f64 = 1.380_649e-23;
+    let limit = (kink_energy([1, 0, 0]) / BOLTZMANN).round();
+    rows.equal("The temperature in K at which kT reaches the kink energy", 17.0, limit).derived();
+
+    let cell = |x: i32| {
+        let kind = match x {
+            0 => CellKind::Input("a".into()),
+            32 => CellKind::Output("y".into()),
+            _ => CellKind::Normal,
+        };
+        Cell::new(Position { x, y: 0, layer: 0 }, ((x + 15) / 16) as u8, kind)
+    };
+    let wire = Layout::new((0..=32).map(cell).collect())?;
+    let runs = wire.sweep(&[vec![true]], &SimulationParams::default(), Sweep::Temperature, &[10.0, 20.0])?;
+    let [cool, warm] = [0, 1].map(|run| runs[run].readings()[0][0]);
+    rows.holds("Even a straight wire in the longest zones carries a 1 at 10 K, and none at 20 K", cool > 0.5 && warm.abs() < 0.1)
+        .note(format!(
+            "polarisations {cool:.2} and {:.2}; QCADesigner relaxes towards tanh(H/kT) in place of tanh(H/2kT), so the paper's \
+             23 K is 11.5 K here",
+            warm.abs()
+        ))
+        .derived();
+    Ok(())
+}
+
 /// The paper sweeps its 4-bit adder, whose layout is lost. Ours of 4 bits takes minutes, and is the benchmark
 /// `qca-sweeps`, so this sweeps the full adder.
 fn sweeps(rows: &mut Rows, layout: &Layout) -> Result<()> {
@@ -105,6 +132,8 @@ fn sweeps(rows: &mut Rows, layout: &Layout) -> Result<()> {
     let warmest = right.last().map_or(0.0, |(&kelvin, _)| kelvin);
     rows.most("The highest temperature at which sums are right, in K", 23.0, 7.0, warmest)
         .not_comparable(format!("of {KELVINS:?}, on our full adder; the paper has 4 bits"));
+
+    heat(rows)?;
 
     let runs = layout.sweep(&rows_of(&patterns, 1), &params, Sweep::Relaxation, &[9e-14])?;
     rows.equal("An output fails at a relaxation time of 9e-14 s", true, !is_right(&runs[0], &patterns, 1))

@@ -7,7 +7,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::place::{Channel, End, Placement, Terminal};
-use super::{Cell, CellKind, Layout, Position};
+use crate::layout::{Cell, CellKind, Layout, Position};
 
 /// The side of a tile, in cells. Wires are then two empty cells apart, and hardly disturb each other.
 const TILE: i32 = 3;
