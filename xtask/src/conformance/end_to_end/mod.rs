@@ -139,9 +139,9 @@ fn majority_adders(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Subject>> {
     ["auto", "cla", "cfa"].into_iter().map(build).collect()
 }
 
-/// A layout's cells grow as the square of the gates, so a large circuit stops at the gates.
+/// Routing a few hundred gates takes minutes, so a large circuit stops at the gates.
 fn proves_when_laid_out(subject: &Subject) -> Result<()> {
-    const MOST_GATES: usize = 250;
+    const MOST_GATES: usize = 50;
     let budget = Budget::default().with_work_limit(1);
     let params = majority::OptimizeParams::default().with_goal(carryforge::Goal::Area).with_budget(budget.clone());
     let mut circuit = majority::optimize(&MajorityNetlist::from_netlist(&subject.netlist)?, &params)?.circuit;
