@@ -13,8 +13,12 @@ use crate::library::{ConditionArgs, rounded};
 use crate::outputs::Outputs;
 use crate::report::{Report, Status};
 
-/// The most broken limits and unconstrained endpoints that people are shown. The JSON has all.
+/// The most broken limits and unconstrained endpoints that people are shown.
 const MOST_LISTED: usize = 5;
+/// The JSON lists this many broken limits, from the worst on, and counts all.
+const MOST_BROKEN_LIMITS: usize = 10_000;
+/// Of a longer path only so many nets are printed: the last ones.
+const MOST_STEPS: usize = 10_000;
 
 /// Report the set-up slack, broken limits, area, power and worst paths of a mapped netlist
 #[derive(Debug, Args)]
@@ -54,7 +58,7 @@ impl Arguments {
         let mut conditions = self.times.load()?.apply(self.surroundings.conditions(), &netlist, library)?;
         conditions.max_delay = self.max_delay;
         let activity = Activity::default().with_megahertz(self.frequency.into()).with_seed(context.seed);
-        let timing = analyze(
+        let mut timing = analyze(
             &netlist,
             library,
             &conditions,
@@ -63,6 +67,14 @@ impl Arguments {
 
         let mut report = Report::default();
         summarize(&timing, &mut report);
+        timing.violations.truncate(MOST_BROKEN_LIMITS);
+        let omit = |path: &mut Path| path.steps.drain(..path.steps.len().saturating_sub(MOST_STEPS)).count();
+        let omitted: usize = timing.paths.iter_mut().map(omit).sum();
+        if omitted > 0 {
+            report
+                .line("omitted", format!("{omitted} nets: a path shows its last {MOST_STEPS}"))
+                .field("omitted_steps", omitted);
+        }
         let power = timing.power.unwrap_or_default();
         let parts =
             format!("{:.4} switching, {:.4} internal, {:.4} leakage", power.switching, power.internal, power.leakage);

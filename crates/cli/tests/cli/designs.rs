@@ -30,7 +30,7 @@ fn a_design_is_timed_under_its_constraints() {
     sandbox.write("fast.sdc", "source soc.sdc\ncreate_clock -name core -period 0.2 [get_ports {clk gone}]");
     let (text, warnings) = sandbox.run(&format!("timing mapped.v {CELLS} --sdc fast.sdc"), 1);
     assert!(text.contains("set-up") && warnings.contains("fast.sdc:2: there is no port `gone`"), "{text}{warnings}");
-    sandbox.write("two.sdc", "create_clock -name other -period 1 -add clk");
+    sandbox.write("two.sdc", "create_clock -name other -period 1 -add clk\ncreate_generated_clock -name slow -source clk -divide_by 2 divider/Q");
     sandbox.refuses(&format!("timing mapped.v {CELLS} --sdc soc.sdc --sdc two.sdc"), &["`slow`", "-master_clock"]);
     let propagated = |clocks: &str| {
         sandbox.write("tree.sdc", format!("set_propagated_clock {clocks}"));

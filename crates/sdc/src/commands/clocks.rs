@@ -59,7 +59,8 @@ impl State {
         };
         let named = arguments.get("master_clock").map(|name| self.one_clock(name)).transpose()?;
         let clocks = &self.constraints.clocks;
-        let master = named.or_else(|| clocks.iter().position(|clock| clock.sources.contains(&source)));
+        let mut on_source = (0..clocks.len()).filter(|&clock| clocks[clock].sources.contains(&source));
+        let master = named.or_else(|| on_source.next().filter(|_| on_source.next().is_none()));
         let duty_cycle = arguments.get("duty_cycle").map(amount).transpose()?.map(|percent| percent.min(100.0) / 100.0);
         let generator = Generator { source, master, derivation, duty_cycle, invert: arguments.has("invert") };
         let likely = master.or((clocks.len() == 1).then_some(0));
